@@ -1,0 +1,76 @@
+#' Catch advice for next year
+#'
+#' Follows DFO Science Response 2023/044. The stock is projected to the start of the year after the
+#' data, with process error. Each rule is read once, at the median of that status. The catch is then
+#' the rule's F/Fmsy times Fmsy times biomass in every draw, and the advice is a low quantile of it.
+#'
+#' With an [empirical_rule()], the rule is read at the last year's indicator, and scales the harvest
+#' that has usually followed such a value. An exact indicator has no spread, so its `median` and
+#' `advice` are the same.
+#'
+#' @param fit A production model, or an [empirical_rule()].
+#' @param rules A named list of [harvest rules][harvest_rule], or one rule.
+#' @param quantile The quantile of the catch to advise.
+#' @return A data frame with a row for each rule: `rule`, `status`, `removal`, the `median` catch,
+#'   the `advice`, and the `year` that it is for. Advice from a fit that failed its checks comes
+#'   with a warning.
+#' @examples
+#' catch_advice(example_fit(), gulf_rules())
+#' @export
+catch_advice <- function(fit, rules, quantile = 0.35) {
+  rlang::check_required(rules)
+  rules <- check_rules(rules)
+  quantile <- check_number(quantile, above = 0, below = 1)
+  call <- rlang::current_env()
+  advice <- stack_tables(Map(function(name, rule) {
+    basis <- advice_basis(fit, rule$quantity, call)
+    if (is.null(rule$quantity) && max(rule$status) > 30 * max(trajectory(basis$source)$estimate)) {
+      abort_input(c(
+        "Rule {.val {name}} has a point at {max(rule$status)}, far above any status that the stock has had.",
+        i = "If its points are in tonnes, give {.code quantity = \"biomass\"} to {.fn harvest_rule}."
+      ), call = call)
+    }
+    found <- call_core(rule_advice_(unclass(rule)[c("status", "removal")], basis$status, basis$full_catch, quantile))
+    rlang::inject(new_table(rule = name, !!!found, year = basis$year))
+  }, names(rules), rules))
+  if (inherits(fit, "leadline_fit")) warn_if_unsound(fit)
+  advice
+}
+
+# The year advised on, the status at which rules are read, and draws of the catch at a removal of 1.
+advice_basis <- function(fit, quantity, call) {
+  UseMethod("advice_basis")
+}
+
+#' @export
+advice_basis.default <- function(fit, quantity, call) {
+  abort_input(c(
+    "{.arg fit} must be a production model or an empirical rule, not {describe_value(fit)}.",
+    i = "To advise from an indicator or an index, pass it to {.fn empirical_rule} with the catch."
+  ), call = call)
+}
+
+#' @export
+advice_basis.leadline_production <- function(fit, quantity, call) {
+  fit <- open_fit(fit, call = call)
+  quantity <- check_choice(quantity %||% "b_bmsy", c("b_bmsy", "biomass", "depletion"), "quantity", call)
+  list(
+    year = max(fit$model$years) + 1L,
+    status = stats::median(forecast_draws(fit, quantity)),
+    full_catch = parameter_draws(fit, "fmsy") * forecast_draws(fit, "biomass"),
+    source = fit
+  )
+}
+
+#' @export
+advice_basis.leadline_empirical_rule <- function(fit, quantity, call) {
+  series <- fit$indicator
+  if (!is.null(quantity) && quantity != series$quantity) {
+    abort_input(c(
+      "The rule is for {.val {quantity}}, but the indicator is {.val {series$quantity}}.",
+      i = "Build the rule from the indicator's own reference points, as in {.code gulf_rules(points)}."
+    ), call = call)
+  }
+  last <- length(series$year)
+  list(year = series$year[last] + 1L, status = series$estimate[last], full_catch = fit$slope * series$draws[, last], source = series)
+}

@@ -1,0 +1,61 @@
+# What every call into Rust shares: errors, threads and seeds.
+
+call_core <- function(expr, context = NULL, call = rlang::caller_env()) {
+  withCallingHandlers(expr, error = function(problem) {
+    if (inherits(problem, "rlang_error")) {
+      return()
+    }
+    reason <- conditionMessage(problem)
+    cli::cli_abort(c(context, x = "{reason}"), class = "leadline_core_error", call = call)
+  })
+}
+
+thread_count <- function() {
+  chosen <- getOption("leadline.threads")
+  if (!is.null(chosen)) {
+    return(check_count(chosen, arg = "options(leadline.threads)", call = NULL))
+  }
+  # As in rayon, zero or anything unreadable means every core.
+  from_environment <- suppressWarnings(as.integer(Sys.getenv("RAYON_NUM_THREADS")))
+  if (isTRUE(from_environment >= 1)) from_environment else core_count_()
+}
+
+resolve_seed <- function(seed, call = rlang::caller_env()) {
+  if (is.null(seed)) sample.int(.Machine$integer.max, 1) else check_count(seed, min = 0, call = call)
+}
+
+# Runs `code` from `seed` and puts the user's random stream back. With no seed, uses that stream.
+with_optional_seed <- function(seed, code, call = rlang::caller_env()) {
+  if (is.null(seed)) code else withr::with_seed(check_count(seed, min = 0, call = call), code)
+}
+
+# The median and central interval of each column of draws.
+summarise_draws <- function(draws, level = 0.95) {
+  tail <- (1 - level) / 2
+  limits <- column_quantiles_(as.matrix(draws), c(0.5, tail, 1 - tail))
+  limits[is.nan(limits)] <- NA
+  new_table(estimate = limits[1, ], lower = limits[2, ], upper = limits[3, ])
+}
+
+# data.frame() without its checks and copies, for columns that are known to be sound.
+new_table <- function(...) {
+  columns <- list(...)
+  rows <- if (any(lengths(columns) == 0)) 0L else max(lengths(columns))
+  short <- lengths(columns) != rows
+  columns[short] <- lapply(columns[short], rep, length.out = rows)
+  structure(columns, class = "data.frame", row.names = .set_row_names(rows))
+}
+
+# Stacks tables that have the same columns, none of them factors.
+stack_tables <- function(tables) {
+  tables <- Filter(Negate(is.null), unname(tables))
+  columns <- lapply(rlang::set_names(names(tables[[1]])), function(name) {
+    unlist(lapply(tables, `[[`, name), use.names = FALSE)
+  })
+  do.call(new_table, columns)
+}
+
+without_row_names <- function(table) {
+  rownames(table) <- NULL
+  table
+}

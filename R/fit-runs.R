@@ -1,0 +1,39 @@
+#' Test residuals for runs
+#'
+#' The Wald-Wolfowitz test, in its normal approximation, of whether each series' residuals change
+#' sign as often as chance would have them. Too few runs mean that the model misses a trend.
+#'
+#' @param fit A fit whose [residuals()] have `series`, `year` and `residual`.
+#' @param alternative `"fewer"` runs than expected, `"more"`, or `"two.sided"`.
+#' @return A row for each series: `n`, `runs`, `p`, `passed` (`p` of 0.05 or more), and `limit`,
+#'   three standard deviations as judged from the moving range. With fewer than four residuals the
+#'   test is not run, and `p` is `NA`. Residuals that all have one sign fail, with `p` of 0.
+#' @examples
+#' runs_test(example_fit())
+#' @export
+runs_test <- function(fit, alternative = c("fewer", "more", "two.sided")) {
+  alternative <- check_choice(alternative, c("fewer", "more", "two.sided"))
+  table <- residuals(open_fit(fit))
+  names <- fit$model$series$name
+  stack_tables(lapply(names, function(name) {
+    found <- test_runs(table$residual[table$series == name], alternative)
+    rlang::inject(new_table(series = name, !!!found, passed = found$p >= 0.05))[c("series", "n", "runs", "p", "passed", "limit")]
+  }))
+}
+
+test_runs <- function(residuals, alternative) {
+  signs <- sign(residuals[residuals != 0])
+  n <- length(signs)
+  runs <- length(rle(signs)$lengths)
+  if (n < 4) {
+    return(list(n = n, runs = runs, p = NA_real_, limit = NA_real_))
+  }
+  pairs <- 2 * sum(signs > 0) * sum(signs < 0)
+  z <- (runs - 1 - pairs / n) / sqrt(pairs * (pairs - n) / (n^2 * (n - 1)))
+  p <- switch(alternative, fewer = stats::pnorm(z), more = stats::pnorm(-z), two.sided = 2 * stats::pnorm(-abs(z)))
+  # Control-chart constants for ranges of two: 3.267 marks an outlying range, and 1.128 turns the
+  # mean range into a standard deviation.
+  ranges <- abs(diff(residuals))
+  limit <- 3 * mean(ranges[ranges < 3.267 * mean(ranges)]) / 1.128
+  list(n = n, runs = runs, p = if (runs == 1) 0 else p, limit = limit)
+}

@@ -1,0 +1,24 @@
+#' @section Where to start:
+#' * [use_example()], [assess()] and [report()] run a whole assessment from a folder.
+#' * [fit_production()] fits a surplus production model, and [build_jabba()] runs JABBA scripts.
+#' * [trajectory()], [reference_points()], [stock_status()] and [catch_advice()] turn any yearly
+#'   series into advice.
+#'
+#' @section Threads and random numbers:
+#' Work is spread over `getOption("leadline.threads")` threads, else `RAYON_NUM_THREADS`, else one
+#' for each core. The number of threads never changes a result, and [set.seed()] makes every result
+#' repeatable.
+#'
+#' @keywords internal
+#' @importFrom rlang %||% .data
+#' @importFrom stats predict residuals simulate update vcov nobs
+#' @useDynLib leadline, .registration = TRUE
+"_PACKAGE"
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance

@@ -1,0 +1,4 @@
+//! Population models. Each states its equations and leaves fitting to a general engine.
+
+pub mod prior;
+pub mod production;
