@@ -10,9 +10,9 @@
 \alias{simulate.leadline_production}
 \title{Results of a production model}
 \usage{
-tidy.leadline_production(x, conf.level = 0.95, ...)
+\method{tidy}{leadline_production}(x, conf.level = 0.95, ...)
 
-glance.leadline_production(x, ...)
+\method{glance}{leadline_production}(x, ...)
 
 \method{vcov}{leadline_production}(object, ...)
 

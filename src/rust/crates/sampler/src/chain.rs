@@ -2,7 +2,8 @@
 
 use crate::metric::{Metric, Window};
 use crate::step_size::StepSize;
-use crate::tree::{Dynamics, State, Tree};
+use crate::integrator::{Dynamics, State};
+use crate::tree::Tree;
 use crate::{Rng, Settings, Target};
 
 const START_ATTEMPTS: usize = 100;
@@ -10,8 +11,8 @@ const START_ATTEMPTS: usize = 100;
 /// How one draw was reached.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Transition {
-    /// Leapfrog steps, each of which costs one gradient.
-    pub steps: u32,
+
+    pub gradients: u32,
     pub acceptance: f64,
     pub divergent: bool,
     /// The tree reached its greatest depth without turning.
@@ -34,8 +35,8 @@ impl<T: Target> Chain<T> {
     pub fn new(target: &T, metric: &Metric, mut rng: Rng) -> Option<Self> {
         let mut tree = Tree::new(target);
         let state = (0..START_ATTEMPTS).find_map(|_| {
-            let position = target.start(&mut rng, &mut tree.scratch);
-            evaluate(target, position, &mut tree.scratch)
+            let position = target.start(&mut rng, &mut tree.integrator.scratch);
+            evaluate(target, position, &mut tree.integrator.scratch)
         })?;
         Some(Self {
             step_size: StepSize::new(metric.safe_step(&state.gradient)),
@@ -50,7 +51,7 @@ impl<T: Target> Chain<T> {
 
     /// Moves to `position`, or reports that the target now rejects it.
     pub fn move_to(&mut self, target: &T, position: Vec<f64>) -> bool {
-        let state = evaluate(target, position, &mut self.tree.scratch);
+        let state = evaluate(target, position, &mut self.tree.integrator.scratch);
         state.map(|state| self.state = state).is_some()
     }
 
@@ -66,7 +67,7 @@ impl<T: Target> Chain<T> {
     pub fn draw(&mut self, dynamics: &Dynamics<T>) {
         let outcome = self.tree.transition(dynamics, &mut self.state, &mut self.rng);
         self.transitions.push(outcome);
-        let scratch = &mut self.tree.scratch;
+        let scratch = &mut self.tree.integrator.scratch;
         dynamics.target.record(&self.state.position, &mut self.rng, scratch, &mut self.records);
     }
 }

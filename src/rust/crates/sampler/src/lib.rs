@@ -5,6 +5,7 @@
 //! nor the number of threads changes a draw.
 
 mod chain;
+mod integrator;
 mod metric;
 mod run;
 mod step_size;

@@ -3,7 +3,7 @@
 use crate::chain::{Chain, Transition};
 use crate::metric::{Metric, Window};
 use crate::step_size::StepSize;
-use crate::tree::Dynamics;
+use crate::integrator::Dynamics;
 use crate::{Rng, Target};
 use draws::{Convergence, Diagnoser, mean};
 use rand::SeedableRng;

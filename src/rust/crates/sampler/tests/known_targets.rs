@@ -94,7 +94,7 @@ fn moments_of_a_narrow_ridge_and_a_skewed_variable() {
     assert!((variance(&gaps) / 0.01 - 1.0).abs() < 0.04);
     assert!((mean(&skewed) - 0.422_784).abs() < 0.02);
     assert!((variance(&skewed) / 0.644_934 - 1.0).abs() < 0.05);
-    let steps: u32 = run.transitions().map(|transition| transition.steps).sum();
+    let steps: u32 = run.transitions().map(|transition| transition.gradients).sum();
     assert!(steps < 10 * 40_000, "the metric did not round the ridge: {steps} steps");
 }
 
@@ -147,4 +147,39 @@ fn impossible_proposals_are_rejected_and_counted() {
 fn a_density_that_is_nowhere_finite_is_an_error() {
     let nowhere = Known { dimension: 1, start_spread: 1.0, density: |_, _| f64::NEG_INFINITY };
     assert!(Run::new(nowhere, settings(400)).is_err());
+}
+
+#[test]
+fn a_soft_wall_is_entered_as_often_as_it_should_be() {
+    // Standard normal below zero, and a twentieth as wide above: 1 / 21 of it lies above.
+    let walled = Known {
+        dimension: 1,
+        start_spread: 1.0,
+        density: |x, gradient| {
+            gradient[0] = -x[0] * if x[0] > 0.0 { 400.0 } else { 1.0 };
+            0.5 * x[0] * gradient[0]
+        },
+    };
+    let run = sample(walled, Settings { max_draws: 200_000, ..settings(200_000) });
+    let above: Vec<f64> = column(&run, 0).iter().map(|&x| f64::from(x > 0.0)).collect();
+    assert!((21.0 * mean(&above) - 1.0).abs() < 0.08, "{}", mean(&above));
+    assert!((mean(&column(&run, 0)) + 0.797_885 * 0.95).abs() < 0.015);
+    assert!(!run.transitions().any(|transition| transition.divergent));
+}
+
+#[test]
+fn the_neck_of_a_funnel_is_reached() {
+    // x0 ~ N(0, 2²) and x1 ~ N(0, exp(x0)).
+    let funnel = Known {
+        dimension: 2,
+        start_spread: 1.0,
+        density: |x, gradient| {
+            let square = x[1] * x[1] * (-x[0]).exp();
+            gradient.copy_from_slice(&[0.5 * (square - 1.0) - x[0] / 4.0, -x[1] * (-x[0]).exp()]);
+            -0.5 * (square + x[0] + x[0] * x[0] / 4.0)
+        },
+    };
+    let run = sample(funnel, Settings { max_draws: 200_000, ..settings(200_000) });
+    let in_neck: Vec<f64> = column(&run, 0).iter().map(|&x| f64::from(x < -4.0)).collect();
+    assert!((mean(&in_neck) / 0.022_75 - 1.0).abs() < 0.2, "{}", mean(&in_neck));
 }

@@ -18,6 +18,10 @@ use super::dynamics::{Dynamics, QUIET_PRECISION, dynamic_precision, growth, log_
 use super::layout::{K, Layout, M, R, SIGMA2};
 use super::spec::{Quantity, Spec};
 
+/// With no index, nothing in the guide would say that the stock survived, and a small change in an
+/// early year could wipe it out. A loose tie to the reference path softens that cliff.
+const TETHER_PRECISION: f64 = 2.0;
+
 /// The model is linearised about one path, slid up or down to keep q K P where it was.
 pub struct Guide {
     years: Vec<Reference>,
@@ -94,6 +98,12 @@ impl Guide {
                 let precision = 1.0 / (known_variance + at.value[layout.tau2(series.tau2)]);
                 years[year].anchor_precision += precision;
                 years[year].anchor_shift += precision * (log_value + offset);
+            }
+        }
+        if spec.index.iter().all(|series| series.year.is_empty()) {
+            for reference in &mut years {
+                reference.anchor_precision += TETHER_PRECISION;
+                reference.anchor_shift += TETHER_PRECISION * reference.log_p;
             }
         }
         Self { years, levels: levels(spec, layout, at) }
