@@ -1,0 +1,4 @@
+library(testthat)
+library(leadline)
+
+test_check("leadline")
