@@ -72,5 +72,8 @@ advice_basis.leadline_empirical_rule <- function(fit, quantity, call) {
     ), call = call)
   }
   last <- length(series$year)
-  list(year = series$year[last] + 1L, status = series$estimate[last], full_catch = fit$slope * series$draws[, last], source = series)
+  list(
+    year = series$year[last] + 1L, status = series$estimate[last], full_catch = fit$slope * series$draws[, last],
+    source = series
+  )
 }

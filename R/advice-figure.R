@@ -2,7 +2,7 @@
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lang = NULL, ...) {
+autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lang = NULL, ...) { # nolint: object_name.
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   if (!is.null(points)) object <- trajectory(object, check_points(points)$quantity)
@@ -10,13 +10,14 @@ autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lan
   years <- seq(min(object$year), max(object$year))
   table <- as.data.frame(object)[match(years, object$year), ]
   table$year <- years
+  exact <- nrow(object$draws) == 1
   signed <- object$quantity %in% c("process_deviation", "surplus")
   new_figure(table, x = .data$year) +
     interval_ribbon() +
     (if (signed) guide_line(0)) +
     (if (!is.null(points)) reference_lines(points, lang)) +
     ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink, linewidth = 0.7, na.rm = TRUE) +
-    (if (nrow(object$draws) == 1) ggplot2::geom_point(ggplot2::aes(y = .data$estimate), colour = ink, size = 1, na.rm = TRUE)) +
+    (if (exact) ggplot2::geom_point(ggplot2::aes(y = .data$estimate), colour = ink, size = 1, na.rm = TRUE)) +
     year_axis(lang) +
     value_axis(quantity_title(object$quantity, lang, unit), lang, from_zero = !signed)
 }
@@ -26,7 +27,9 @@ reference_lines <- function(points, lang) {
   labels <- translate(table$point, lang)
   table$label <- factor(labels, labels)
   list(
-    ggplot2::geom_hline(ggplot2::aes(yintercept = .data$estimate, colour = .data$label, linetype = .data$label), table, linewidth = 0.5),
+    ggplot2::geom_hline(
+      ggplot2::aes(yintercept = .data$estimate, colour = .data$label, linetype = .data$label), table, linewidth = 0.5
+    ),
     ggplot2::scale_colour_manual(NULL, values = unname(point_colours[table$point])),
     ggplot2::scale_linetype_manual(NULL, values = unname(c(lrp = "solid", usr = "dashed", trp = "dotted")[table$point]))
   )
@@ -34,16 +37,21 @@ reference_lines <- function(points, lang) {
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_projection <- function(object, quantity = points$quantity %||% "b_bmsy", points = NULL, ...) {
+autoplot.leadline_projection <- function(object, quantity = points$quantity %||% "b_bmsy", # nolint: object_name.
+                                         points = NULL, ...) {
   figure <- autoplot(trajectory(object, quantity), points = points, ...)
-  figure + ggplot2::geom_pointrange(ggplot2::aes(y = .data$estimate, ymin = .data$lower, ymax = .data$upper), colour = ink, size = 0.2)
+  figure + ggplot2::geom_pointrange(
+    ggplot2::aes(y = .data$estimate, ymin = .data$lower, ymax = .data$upper), colour = ink, size = 0.2
+  )
 }
 
 catch_figure <- function(catch, unit, lang) {
   labels <- translate(c("quantity_catch", "tac"), lang)
   has_tac <- any(!is.na(catch[["tac"]]))
   figure <- new_figure(catch, x = .data$year) +
-    ggplot2::geom_col(ggplot2::aes(y = .data$catch, fill = labels[1]), width = 0.8, show.legend = c(fill = has_tac, colour = FALSE)) +
+    ggplot2::geom_col(
+      ggplot2::aes(y = .data$catch, fill = labels[1]), width = 0.8, show.legend = c(fill = has_tac, colour = FALSE)
+    ) +
     ggplot2::scale_fill_manual(NULL, values = "#9DB2C6") +
     year_axis(lang) +
     value_axis(quantity_title("catch", lang, unit), lang)
@@ -51,7 +59,9 @@ catch_figure <- function(catch, unit, lang) {
     return(figure)
   }
   figure +
-    ggplot2::geom_step(ggplot2::aes(y = .data$tac, colour = labels[2]), direction = "mid", linewidth = 0.6, na.rm = TRUE) +
+    ggplot2::geom_step(
+      ggplot2::aes(y = .data$tac, colour = labels[2]), direction = "mid", linewidth = 0.6, na.rm = TRUE
+    ) +
     ggplot2::scale_colour_manual(NULL, values = "black")
 }
 
@@ -72,10 +82,11 @@ zones_figure <- function(status, lang) {
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_harvest_rule <- function(object, points = NULL, lang = NULL, ...) {
+autoplot.leadline_harvest_rule <- function(object, points = NULL, lang = NULL, ...) { # nolint: object_name.
   rlang::check_dots_empty()
   lang <- check_lang(lang)
-  rules_figure(list(rule = object), points, NULL, translate("removal", lang), lang) + ggplot2::theme(strip.text = ggplot2::element_blank())
+  rules_figure(list(rule = object), points, NULL, translate("removal", lang), lang) +
+    ggplot2::theme(strip.text = ggplot2::element_blank())
 }
 
 # A panel for each rule, since rules often lie on top of one another.
@@ -83,7 +94,10 @@ rules_figure <- function(rules, points, advice, removal_title, lang) {
   quantity <- rules[[1]]$quantity %||% points$quantity %||% "status"
   far <- 1.25 * max(unlist(lapply(rules, `[[`, "status")), points$estimate, advice$status)
   table <- stack_tables(Map(function(name, rule) {
-    new_table(rule = name, status = c(0, rule$status, far), removal = c(rule$removal[1], rule$removal, rule$removal[length(rule$removal)]))
+    new_table(
+      rule = name, status = c(0, rule$status, far),
+      removal = c(rule$removal[1], rule$removal, rule$removal[length(rule$removal)])
+    )
   }, names(rules), rules))
   table$rule <- factor(table$rule, names(rules))
   if (!is.null(advice)) advice$rule <- factor(advice$rule, names(rules))
@@ -91,7 +105,10 @@ rules_figure <- function(rules, points, advice, removal_title, lang) {
     (if (identical(points$quantity, quantity)) zone_bands(points, far, lang)) +
     ggplot2::geom_path(colour = ink, linewidth = 0.8) +
     (if (!is.null(advice)) ggplot2::geom_point(data = advice, shape = 21, fill = "white", size = 2.5, stroke = 0.9)) +
-    ggplot2::facet_wrap("rule", ncol = if (length(rules) == 3) 3 else 2, labeller = ggplot2::as_labeller(function(name) translate_each("rule_named", lang, name))) +
+    ggplot2::facet_wrap(
+      "rule", ncol = if (length(rules) == 3) 3 else 2,
+      labeller = ggplot2::as_labeller(function(name) translate_each("rule_named", lang, name))
+    ) +
     value_axis(quantity_title(quantity, lang), lang, axis = "x") +
     ggplot2::scale_y_continuous(removal_title, labels = axis_numbers(lang), limits = c(0, NA))
 }
@@ -103,23 +120,32 @@ translate_each <- function(key, lang, names) {
 zone_bands <- function(points, far, lang) {
   edges <- unname(c(0, points$estimate[intersect(c("lrp", "usr"), names(points$estimate))], far))
   zones <- if (length(edges) == 4) names(zone_colours) else "critical"
-  bands <- new_table(zone = in_order(translate(paste0("zone_", zones), lang)), from = edges[seq_along(zones)], to = edges[seq_along(zones) + 1])
+  bands <- new_table(
+    zone = in_order(translate(paste0("zone_", zones), lang)), from = edges[seq_along(zones)],
+    to = edges[seq_along(zones) + 1]
+  )
   list(
-    ggplot2::geom_rect(ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf, fill = .data$zone), bands, alpha = 0.2, inherit.aes = FALSE),
+    ggplot2::geom_rect(
+      ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf, fill = .data$zone), bands, alpha = 0.2,
+      inherit.aes = FALSE
+    ),
     ggplot2::scale_fill_manual(NULL, values = unname(zone_colours[zones]))
   )
 }
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_empirical_rule <- function(object, points = NULL, unit = NULL, lang = NULL, ...) {
+autoplot.leadline_empirical_rule <- function(object, points = NULL, unit = NULL, lang = NULL, # nolint: object_name.
+                                             ...) {
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   far <- 1.05 * max(object$pairs$status, points$estimate)
   title <- paste0(translate("next_harvest", lang), if (!is.null(unit)) paste0(" (", as_utf8(unit), ")"))
   new_figure(object$pairs, x = .data$status, y = .data$harvest) +
     (if (!is.null(points)) zone_bands(points, far, lang)) +
-    ggplot2::geom_line(data = new_table(status = c(0, far), harvest = c(0, far * object$slope)), colour = ink, linewidth = 0.7) +
+    ggplot2::geom_line(
+      data = new_table(status = c(0, far), harvest = c(0, far * object$slope)), colour = ink, linewidth = 0.7
+    ) +
     ggplot2::geom_point(shape = 21, fill = "white", size = 2) +
     value_axis(quantity_title(object$indicator$quantity, lang), lang, axis = "x") +
     value_axis(title, lang)
@@ -137,6 +163,9 @@ indicator_summary_figure <- function(indicator, catch, points, unit, lang) {
     ggplot2::scale_colour_manual(NULL, values = series_colours(nlevels(by_sex$sex))) +
     year_axis(lang) +
     value_axis(translate("standardised_index", lang), lang)
-  figures <- list(catch_figure(catch, unit, lang), autoplot(indicator, points = points, lang = lang), autoplot(relative, lang = lang), parts)
+  figures <- list(
+    catch_figure(catch, unit, lang), autoplot(indicator, points = points, lang = lang), autoplot(relative, lang = lang),
+    parts
+  )
   arrange_figures(figures, tags = TRUE, shared_legend = FALSE)
 }

@@ -68,7 +68,9 @@ ref_max <- function(years, fraction = 1) {
 #' @rdname reference_rules
 #' @export
 ref_recovery <- function(years, lag = 3, duration = 3) {
-  fields <- list(years = check_years(years), lag = check_count(lag, max = 100), duration = check_count(duration, max = 100))
+  fields <- list(
+    years = check_years(years), lag = check_count(lag, max = 100), duration = check_count(duration, max = 100)
+  )
   new_reference_rule("recovery", fields)
 }
 
@@ -105,7 +107,10 @@ describe_reference_rule <- function(rule, lang) {
     lag = rule$lag, duration = rule$duration,
     rules = format_list(vapply(rule$rules, describe_reference_rule, "", lang = lang), lang)
   )
-  if ((rule$fraction %||% 1) == 1) text else paste(format_number(rule$fraction, lang, digits = 6, drop_zeros = TRUE), "\u00d7", text)
+  if ((rule$fraction %||% 1) == 1) {
+    return(text)
+  }
+  paste(format_number(rule$fraction, lang, digits = 6, drop_zeros = TRUE), "\u00d7", text)
 }
 
 #' @export

@@ -23,11 +23,10 @@ reference_points <- function(x, lrp, usr = NULL, trp = NULL, quantity = NULL) {
   rules <- Map(function(rule, name) as_reference_rule(rule, name, call), rules, names(rules))
   points <- Map(function(rule, name) evaluate_reference(rule, toupper(name), series, call), rules, names(rules))
   estimates <- vapply(points, `[[`, 0, "estimate")
-  above_limit <- estimates[-1] > estimates[["lrp"]]
-  if (!all(above_limit)) {
-    low <- names(which(!above_limit))[1]
+  low <- estimates[-1][estimates[-1] <= estimates[["lrp"]]]
+  if (length(low)) {
     abort_input(c(
-      "The {toupper(low)} ({signif(estimates[[low]], 4)}) is not above the LRP ({signif(estimates[['lrp']], 4)}).",
+      "The {toupper(names(low)[1])} ({signif(low[[1]], 4)}) is not above the LRP ({signif(estimates[['lrp']], 4)}).",
       i = "Check the rules and their years."
     ))
   }
@@ -77,7 +76,10 @@ check_reference_years <- function(wanted, name, years, call) {
   }
   # A gap is ordinary. Years beyond the ends may mean that the point will move as data are added.
   tell <- if (any(absent < min(years) | absent > max(years))) cli::cli_warn else cli::cli_inform
-  tell("The series has no value for {format_years(absent)}, so the {name} uses its other years.", class = "leadline_reference_years")
+  tell(
+    "The series has no value for {format_years(absent)}, so the {name} uses its other years.",
+    class = "leadline_reference_years"
+  )
 }
 
 check_points <- function(points, call = rlang::caller_env()) {

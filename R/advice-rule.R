@@ -34,7 +34,9 @@ harvest_rule <- function(status, removal, quantity = NULL) {
   status <- check_numbers(status, min = 0)
   removal <- check_numbers(removal, size = length(status), min = 0, max = 5)
   if (is.unsorted(status)) {
-    abort_input(c("{.arg status} must increase, but is {describe_value(status)}.", i = "List the points from low to high."))
+    abort_input(c(
+      "{.arg status} must increase, but is {describe_value(status)}.", i = "List the points from low to high."
+    ))
   }
   if (!is.null(quantity)) check_string(quantity)
   structure(list(status = status, removal = removal, quantity = quantity), class = "leadline_harvest_rule")

@@ -20,7 +20,9 @@ stock_status <- function(x, points) {
   draws <- points$draws
   uncertain <- any(draws != rep(draws[1, ], each = nrow(draws)))
   if (uncertain && !identical(series$id, points$id)) {
-    cli::cli_inform(c(i = "The reference points come from another series, so their errors are taken as independent of this one's."))
+    cli::cli_inform(c(
+      i = "The reference points come from another series, so their errors are taken as independent of this one's."
+    ))
     draws <- draws[withr::with_seed(1, sample.int(nrow(draws))), , drop = FALSE]
   }
   has_usr <- "usr" %in% colnames(draws)

@@ -67,7 +67,9 @@ as_trajectory <- function(data, quantity = "index", draws = 10000) {
   }
   check_string(quantity)
   draws <- check_count(draws, min = 100, max = 1e6)
-  series <- read_series(if (is_model_index(data)) new_table(year = data$year, estimate = data$est, se_log = data$se) else data)
+  series <- read_series(
+    if (is_model_index(data)) new_table(year = data$year, estimate = data$est, se_log = data$se) else data
+  )
   spread <- function(z) series$estimate * exp(z * if (z < 0) series$sd_below else series$sd_above)
   z <- stats::qnorm(0.975)
   summary <- list(estimate = series$estimate, lower = spread(-z), upper = spread(z))
@@ -79,7 +81,9 @@ as_trajectory <- function(data, quantity = "index", draws = 10000) {
       sample(series$estimate[row] * exp(scores * ifelse(scores < 0, series$sd_below[row], series$sd_above[row])))
     }, scores)
   }
-  new_trajectory(series$year, values, quantity, rlang::hash(values), summary, bmsy = if (quantity == "b_bmsy") rep(1, nrow(values)))
+  new_trajectory(
+    series$year, values, quantity, rlang::hash(values), summary, bmsy = if (quantity == "b_bmsy") rep(1, nrow(values))
+  )
 }
 
 read_series <- function(data, call = rlang::caller_env()) {
@@ -139,7 +143,10 @@ as.data.frame.leadline_trajectory <- function(x, ...) {
 #' @export
 print.leadline_trajectory <- function(x, ...) {
   draws <- nrow(x$draws)
-  cat("Trajectory of ", x$quantity, if (draws == 1) ", taken as exact" else paste(", with", draws, "draws"), "\n", sep = "")
+  cat(
+    "Trajectory of ", x$quantity, if (draws == 1) ", taken as exact" else paste(", with", draws, "draws"), "\n",
+    sep = ""
+  )
   print_estimates(as.data.frame(x))
   invisible(x)
 }

@@ -81,7 +81,9 @@ build_jabba <- function(catch = NULL, cpue = NULL, se = NULL, auxiliary = NULL, 
   tables <- read_jabba_tables(given, call)
   arguments <- jabba_arguments(given, tables, call)
   defaults <- lapply(formals(fit_production)[c("q_groups", "tau2_groups", "fixed_se", "catch_cv")], eval)
-  model <- production_model(read_production_tables(c(arguments, defaults[setdiff(names(defaults), names(arguments))]), call), call)
+  model <- production_model(
+    read_production_tables(c(arguments, defaults[setdiff(names(defaults), names(arguments))]), call), call
+  )
   input <- describe_jabba_input(given, tables, model, jabba_projection(given, tables$total, call))
   input$arguments <- arguments
   input$checksum <- jabba_checksum(input)
@@ -96,7 +98,9 @@ build_jabba <- function(catch = NULL, cpue = NULL, se = NULL, auxiliary = NULL, 
 jabba_checksum <- function(input) {
   labels <- c("assessment", "scenario", "harvest.label", "catch.metric")
   described <- list(input$data, input$jagsdata, input$settings[setdiff(names(input$settings), labels)])
-  values <- unlist(rapply(described, function(x) if (is.numeric(x)) sprintf("%.17g", as.numeric(x)) else "", how = "list"))
+  values <- unlist(
+    rapply(described, function(x) if (is.numeric(x)) sprintf("%.17g", as.numeric(x)) else "", how = "list")
+  )
   flags <- unlist(rapply(described[-1], as.character, c("logical", "character"), how = "list"))
   rlang::hash(charToRaw(paste(c(values, flags), collapse = " ")))
 }
@@ -126,7 +130,8 @@ check_jabba_options <- function(given, call) {
 }
 
 jabba_quantities <- c(
-  z = "total_mortality", f = "instantaneous_f", effort = "harvest_rate", bk = "depletion", bbmsy = "b_bmsy", ffmsy = "f_fmsy"
+  z = "total_mortality", f = "instantaneous_f", effort = "harvest_rate", bk = "depletion", bbmsy = "b_bmsy",
+  ffmsy = "f_fmsy"
 )
 
 jabba_arguments <- function(given, tables, call) {
@@ -138,7 +143,9 @@ jabba_arguments <- function(given, tables, call) {
     auxiliary = jabba_auxiliary(given, tables$auxiliary, call), p_lim = given$Plim,
     process_start = jabba_process_start(given$proc.dev.all, years, tables$index, call),
     dynamic_process = given$proc.dyn,
-    bounds = list(depletion = given$P_bound, K = given$K_bounds, sigma = given$sigmaproc_bound, tau = given$sigmaobs_bound)
+    bounds = list(
+      depletion = given$P_bound, K = given$K_bounds, sigma = given$sigmaproc_bound, tau = given$sigmaobs_bound
+    )
   )
   if (is.null(tables$index)) {
     return(arguments)
@@ -156,7 +163,9 @@ jabba_fixed_error <- function(error, series) {
 
 jabba_sets <- function(sets, series, arg, call) {
   count <- length(unique(series$series))
-  sets <- check_numbers(sets %||% seq_len(count), size = as.numeric(count), min = 1, whole = TRUE, arg = arg, call = call)
+  sets <- check_numbers(
+    sets %||% seq_len(count), size = as.numeric(count), min = 1, whole = TRUE, arg = arg, call = call
+  )
   if (!setequal(sets, seq_len(max(sets)))) {
     abort_input("{.arg {arg}} must number its sets from 1 without gaps, not {describe_value(sets)}.", call = call)
   }
@@ -209,10 +218,13 @@ describe_jabba_input <- function(given, tables, model, tac) {
   indices <- model$series[model$series$quantity == "biomass", ]
   wide <- function(names, column) widen_series(model$observations, names, model$years, column)
   set_of <- function(terms) as.integer(gsub("\\D", "", terms))
-  spread <- function(prior) unlist(prior[intersect(c("median", "sd_log", "shape1", "shape2"), names(prior))], use.names = FALSE)
+  spread <- function(prior) {
+    unlist(prior[intersect(c("median", "sd_log", "shape1", "shape2"), names(prior))], use.names = FALSE)
+  }
   jagsdata <- c(
     list(
-      N = length(model$years), TC = model$catch, I = wide(indices$name, "value"), SE2 = wide(indices$name, "known_variance"),
+      N = length(model$years), TC = model$catch, I = wide(indices$name, "value"),
+      SE2 = wide(indices$name, "known_variance"),
       r.pr = spread(model$priors$r), psi.pr = spread(model$priors$psi), K.pr = spread(model$priors$K),
       nq = length(unique(indices$q)), nI = NROW(indices), nvar = length(unique(indices$tau2)),
       sets.q = set_of(indices$q), sets.var = set_of(indices$tau2), stI = match(model$process_start, model$years),

@@ -13,15 +13,17 @@ jabba_fields <- function(fit, input, mcmc, flags) {
     Fmsy = parameter_draws(fit, "fmsy"), Bmsy = parameter_draws(fit, "bmsy"), MSY = parameter_draws(fit, "msy"),
     BmsyK = bmsy_draws(fit, "depletion")
   )
-  kobe <- rlang::inject(new_table(!!!labels, yr = years[last], stock = yearly$stock[, last], harvest = yearly$harvest[, last], bk = yearly$BB0[, last]))
-  catch <- if (is.null(fit$draws$catch)) new_table(mu = fit$model$catch, lci = fit$model$catch, uci = fit$model$catch) else jabba_summary(yearly$Catch)
+  kobe <- rlang::inject(new_table(
+    !!!labels, yr = years[last], stock = yearly$stock[, last], harvest = yearly$harvest[, last], bk = yearly$BB0[, last]
+  ))
+  catch <- jabba_summary(fit$draws$catch %||% matrix(fit$model$catch, 1))
   kept <- unlist(lapply(c("^K", "^r", "^m", "^psi", "^q($|\\.)", "^sigma2", "^qA"), grep, names(parameters)))
 
   fields <- list(
     assessment = settings$assessment, scenario = settings$scenario,
     settings = c(input$jagsdata, settings, list(mcmc = mcmc)), inputseries = input$data[c("cpue", "se", "catch")],
     pars = pars, estimates = jabba_estimates(fit, reference, yearly), yr = years, catch = fit$model$catch,
-    est.catch = if (settings$add.catch.CV) cbind(yr = years, catch) else "The catch was taken as exact: see add.catch.CV.",
+    est.catch = if (settings$add.catch.CV) cbind(yr = years, catch) else "The catch is exact: see add.catch.CV.",
     timeseries = timeseries, refpts = jabba_refpts(fit, labels), pfunc = jabba_pfunc(fit, labels),
     pars_posterior = parameters[kept], refpts_posterior = reference, kobe = kobe,
     flqs = jabba_flqs(fit, timeseries, catch$mu), bppd = jabba_bppd(fit, yearly)
@@ -125,14 +127,17 @@ jabba_estimates <- function(fit, reference, yearly) {
   rounded <- c(4, 6:13)
   table[rounded, ] <- round(table[rounded, ], 3)
   rownames(table) <- c(
-    "K", "r", "psi", "sigma.proc", "m", "Hmsy", "SBmsy", "MSY", "bmsyk", paste0("P", range(years)), "B_Bmsy.cur", "H_Hmsy.cur"
+    "K", "r", "psi", "sigma.proc", "m", "Hmsy", "SBmsy", "MSY", "bmsyk", paste0("P", range(years)), "B_Bmsy.cur",
+    "H_Hmsy.cur"
   )
   table
 }
 
 jabba_timeseries <- function(yearly, years) {
   last <- length(years)
-  series <- list(B = yearly$B, F = yearly$H, BBmsy = yearly$stock, FFmsy = yearly$harvest, BB0 = yearly$BB0, procB = yearly$Bdev)
+  series <- list(
+    B = yearly$B, F = yearly$H, BBmsy = yearly$stock, FFmsy = yearly$harvest, BB0 = yearly$BB0, procB = yearly$Bdev
+  )
   summaries <- lapply(series, function(draws) as.matrix(summarise_draws(draws)))
   # JABBA files each year's surplus under the year after.
   summaries$SPt <- rbind(0, as.matrix(summarise_draws((yearly$Catch - yearly$B)[, -last] + yearly$B[, -1])))
@@ -150,7 +155,8 @@ jabba_pfunc <- function(fit, labels) {
   curve <- production_curve(fit, points = 500)
   usual <- attr(curve, "medians")
   rlang::inject(new_table(
-    !!!labels, SB_i = curve$biomass, SP = curve$surplus, Hmsy = round(usual$fmsy, 4), r = round(usual$fmsy * usual$m, 4),
+    !!!labels, SB_i = curve$biomass, SP = curve$surplus, Hmsy = round(usual$fmsy, 4),
+    r = round(usual$fmsy * usual$m, 4),
     m = round(usual$m, 3), MSY = usual$msy, SB0 = usual$K, Cmsy = curve$biomass * usual$fmsy
   ))
 }
@@ -163,7 +169,8 @@ jabba_flqs <- function(fit, timeseries, catch) {
     stock = c(timeseries[, "mu", "BBmsy"], forecast("b_bmsy")), harvest = c(timeseries[, "mu", "FFmsy"], NA)
   )
   new_table(
-    age = "all", year = years, unit = "unique", season = "all", area = "unique", iter = 1, data = unlist(series, use.names = FALSE),
+    age = "all", year = years, unit = "unique", season = "all", area = "unique", iter = 1,
+    data = unlist(series, use.names = FALSE),
     qname = factor(rep(names(series), each = length(years)), names(series))
   )
 }
@@ -173,14 +180,16 @@ jabba_bppd <- function(fit, yearly) {
   if (is.null(prior)) {
     return("The model has no b.prior.")
   }
-  yearly[[c(depletion = "BB0", b_bmsy = "stock", f_fmsy = "harvest")[[prior$quantity]]]][, match(prior$year, fit$model$years)]
+  column <- c(depletion = "BB0", b_bmsy = "stock", f_fmsy = "harvest")[[prior$quantity]]
+  yearly[[column]][, match(prior$year, fit$model$years)]
 }
 
 jabba_trajectory_table <- function(yearly, years, run, type) {
   draws <- nrow(yearly$stock)
   rows <- draws * length(years)
   rlang::inject(new_table(
-    year = rep(years, each = draws), run = rep_len(run, rows), type = if (length(type) == 1) rep_len(type, rows) else rep(type, each = draws),
+    year = rep(years, each = draws), run = rep_len(run, rows),
+    type = if (length(type) == 1) rep_len(type, rows) else rep(type, each = draws),
     iter = rep.int(seq_len(draws), length(years)), !!!lapply(yearly, as.vector)
   ))
 }
@@ -194,8 +203,12 @@ jabba_posteriors <- function(fit, yearly) {
   )
   with_forecast <- function(draws, quantity) unname(cbind(draws, forecast_draws(fit, quantity)))
   nodes <- c(lapply(stems, like), list(
-    BtoBmsy = fit$draws$b_bmsy, HtoHmsy = yearly$harvest, Proc.Dev = yearly$Bdev, P = with_forecast(yearly$BB0, "depletion"),
-    SB = with_forecast(yearly$B, "biomass"), H = yearly$H, estC = fit$draws$catch, deviance = matrix(jabba_deviance(fit))
+    BtoBmsy = fit$draws$b_bmsy, HtoHmsy = yearly$harvest, Proc.Dev = yearly$Bdev,
+    P = with_forecast(yearly$BB0, "depletion"),
+    SB = with_forecast(yearly$B, "biomass"), H = yearly$H, estC = fit$draws$catch,
+    deviance = matrix(jabba_deviance(fit))
   ))
-  Filter(length, c(nodes, jabba_series_posteriors(fit, c("Ihat", "TOE", "CPUE"), TRUE), jabba_series_posteriors(fit, c("Ahat", "TAE", "AUXI"), FALSE)))
+  indices <- jabba_series_posteriors(fit, c("Ihat", "TOE", "CPUE"), TRUE)
+  auxiliary <- jabba_series_posteriors(fit, c("Ahat", "TAE", "AUXI"), FALSE)
+  Filter(length, c(nodes, indices, auxiliary))
 }

@@ -40,12 +40,16 @@ fit_jabba <- function(jbinput, ni = 30000, nt = 5, nb = 5000, nc = 2, init.value
   for (name in names(flags)) check_flag(flags[[name]], name)
   if (save.jabba || save.csvs) check_folder(output.dir)
   if (init.values || !is.null(c(init.K, init.r, init.q, jagsdir))) {
-    cli::cli_inform(c(i = "leadline finds its own starting values and does not use JAGS, so {.arg init.*} and {.arg jagsdir} have no effect."))
+    cli::cli_inform(c(
+      i = "{.arg init.*} and {.arg jagsdir} have no effect: leadline finds its own starting values, without JAGS."
+    ))
   }
   mcmc <- if (quickmcmc) jabba_mcmc(8000, 2, 2000, 2) else jabba_mcmc(ni, nt, nb, nc)
   years <- jbinput$data$yr
   peels <- check_count(peels %||% 0, min = 0, max = length(years) - 1, arg = "peels")
-  control <- sampler_control(chains = mcmc$nc, draws = max(mcmc$nsaved, 12 * mcmc$nc), warmup = max(300, 800 %/% mcmc$nc))
+  control <- sampler_control(
+    chains = mcmc$nc, draws = max(mcmc$nsaved, 12 * mcmc$nc), warmup = max(300, 800 %/% mcmc$nc)
+  )
   arguments <- c(jbinput$arguments, list(last_index_year = max(years) - peels, control = control, seed = seed))
   fit <- call_by_name("fit_production", arguments)
 
@@ -54,7 +58,10 @@ fit_jabba <- function(jbinput, ni = 30000, nt = 5, nb = 5000, nc = 2, init.value
   jabba <- structure(c(fields, unclass(fit)), class = c("leadline_jabba", class(fit)))
   save_jabba_files(jabba, output.dir, save.jabba, save.csvs)
   if (verbose) {
-    cli::cli_inform("Fitted {jabba$assessment} {jabba$scenario}: {mcmc$nsaved} draws, least bulk ESS {round(min(fit$convergence$ess_bulk))}.")
+    cli::cli_inform(paste(
+      "Fitted {jabba$assessment} {jabba$scenario}: {mcmc$nsaved} draws,",
+      "least bulk ESS {round(min(fit$convergence$ess_bulk))}."
+    ))
   }
   jabba
 }
@@ -78,7 +85,10 @@ check_folder <- function(path, arg = rlang::caller_arg(path), call = rlang::call
 
 jabba_mcmc <- function(ni, nt, nb, nc, call = rlang::caller_env()) {
   nb <- check_count(nb, min = 0, call = call)
-  mcmc <- list(ni = check_count(ni, min = nb + 1, call = call), nt = check_count(nt, call = call), nb = nb, nc = check_count(nc, max = 64, call = call))
+  mcmc <- list(
+    ni = check_count(ni, min = nb + 1, call = call), nt = check_count(nt, call = call), nb = nb,
+    nc = check_count(nc, max = 64, call = call)
+  )
   c(mcmc, nsaved = (mcmc$ni - nb) %/% mcmc$nt * mcmc$nc)
 }
 
@@ -93,7 +103,10 @@ save_jabba_files <- function(jabba, folder, save_fit, save_tables) {
     save(jabba, file = jabba_file(folder, c(labels, "jabba"), ".rdata"))
   }
   if (save_tables) {
-    tables <- list(Stock_trj = jabba$timeseries[, "mu", ], Estimates = jabba$pars, Results = jabba$estimates, GoodnessFit = jabba$stats)
+    tables <- list(
+      Stock_trj = jabba$timeseries[, "mu", ], Estimates = jabba$pars, Results = jabba$estimates,
+      GoodnessFit = jabba$stats
+    )
     for (name in names(tables)) utils::write.csv(tables[[name]], jabba_file(folder, c(name, labels), ".csv"))
   }
 }

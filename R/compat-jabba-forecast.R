@@ -50,16 +50,21 @@ fw_jabba <- function(jabba, quant = "F", type = "msy", initial = NULL, imp.yr = 
   if (!check_flag(AR1) && !is.null(rho)) {
     cli::cli_inform(c(i = "{.arg rho} has no effect unless {.code AR1 = TRUE}."))
   }
-  rho <- if (AR1) check_number(rho %||% mean(vapply(fits, deviation_correlation, 0)), above = -1, below = 1, arg = "rho") else 0
+  rho <- if (AR1) rho %||% mean(vapply(fits, deviation_correlation, 0)) else 0
+  check_number(rho, above = -1, below = 1)
   kept <- lapply(fits, function(fit) seq(1, draw_count(fit), by = thin))
-  plans <- forecast_plans(fits, kept, quant, check_choice(type[1], c("msy", "ratio", "abs")), initial, imp.yr, imp.values, nyears, nsq)
+  plans <- forecast_plans(
+    fits, kept, quant, check_choice(type[1], c("msy", "ratio", "abs")), initial, imp.yr, imp.values, nyears, nsq
+  )
 
   pieces <- with_optional_seed(seed, Map(function(fit, rows) {
     start <- projection_start(fit)
     start$deviation <- rowMeans(fit$draws$deviation[, length(fit$yr) + 1 - seq_len(ndevs), drop = FALSE])
     if (!is.null(sigma.proc)) start$sigma[] <- sigma.proc
     innovations <- projection_innovations(fit, nyears)
-    runs <- lapply(plans, function(values) jabba_projected_draws(fit, start, if (quant == "F") "f" else "catch", values, rho, innovations))
+    runs <- lapply(plans, function(values) {
+      jabba_projected_draws(fit, start, if (quant == "F") "f" else "catch", values, rho, innovations)
+    })
     lapply(c(list(jabba_yearly_draws(fit)), runs), lapply, function(draws) draws[rows, , drop = FALSE])
   }, fits, kept))
 
@@ -88,7 +93,8 @@ deviation_correlation <- function(fit) {
 # The yearly values of each run, named by run.
 forecast_plans <- function(fits, kept, quant, type, initial, start, values, years, recent, call = rlang::caller_env()) {
   values <- check_numbers(values, min = 0, arg = "imp.values", call = call)
-  status_quo <- mean(vapply(fits, function(fit) mean(utils::tail(if (quant == "F") fit$timeseries[, "mu", "F"] else fit$catch, recent)), 0))
+  past <- lapply(fits, function(fit) if (quant == "F") fit$timeseries[, "mu", "F"] else fit$catch)
+  status_quo <- mean(unlist(lapply(past, utils::tail, recent)))
   initial <- check_numbers(initial %||% status_quo, min = 0, arg = "initial", call = call)
   start <- check_count(start %||% (length(initial) + 1), arg = "imp.yr", call = call)
   if (start > max(fits[[1]]$yr)) start <- start - max(fits[[1]]$yr)
@@ -97,12 +103,16 @@ forecast_plans <- function(fits, kept, quant, type, initial, start, values, year
     return(list(Forecast = rep_len(initial, years)))
   }
   percent <- paste0(round(100 * values), "%")
-  msy <- stats::median(unlist(Map(function(fit, rows) parameter_draws(fit, if (quant == "F") "fmsy" else "msy")[rows], fits, kept)))
+  msy <- stats::median(
+    unlist(Map(function(fit, rows) parameter_draws(fit, if (quant == "F") "fmsy" else "msy")[rows], fits, kept))
+  )
   letter <- substr(quant, 1, 1)
   targets <- switch(type,
     ratio = rlang::set_names(values * status_quo, percent),
     msy = rlang::set_names(c(status_quo, values * msy), c(paste0(letter, "sq"), percent)),
-    abs = rlang::set_names(values, run_names(letter, if (quant == "Catch" && max(values) >= 1e5) round(values / 1000, 1) else values))
+    abs = rlang::set_names(
+      values, run_names(letter, if (quant == "Catch" && max(values) >= 1e5) round(values / 1000, 1) else values)
+    )
   )
   if (anyDuplicated(names(targets))) {
     abort_input("Two of {.arg imp.values} would make runs with the same name. Space them further apart.", call = call)
@@ -120,7 +130,8 @@ jabba_projected_draws <- function(fit, start, kind, values, rho, innovations) {
   draws <- lapply(rlang::set_names(names(projected)), function(name) cbind(start[[name]], projected[[name]]))
   rate <- draws$catch / draws$biomass
   list(
-    stock = draws$biomass / parameter_draws(fit, "bmsy"), harvest = rate / parameter_draws(fit, "fmsy"), B = draws$biomass,
+    stock = draws$biomass / parameter_draws(fit, "bmsy"), harvest = rate / parameter_draws(fit, "fmsy"),
+    B = draws$biomass,
     H = rate, Bdev = draws$deviation, Catch = draws$catch, BB0 = draws$biomass / parameter_draws(fit, "K")
   )
 }
@@ -131,7 +142,9 @@ append_tac_projections <- function(table, fit, tacs) {
   innovations <- projection_innovations(fit, years)
   runs <- lapply(seq_len(ncol(tacs)), function(column) {
     draws <- jabba_projected_draws(fit, start, "catch", tacs[, column], 0, innovations)
-    jabba_trajectory_table(draws, max(fit$model$years) + 0:years, run_names("C", tacs[years, column]), c("fit", rep("prj", years)))
+    jabba_trajectory_table(
+      draws, max(fit$model$years) + 0:years, run_names("C", tacs[years, column]), c("fit", rep("prj", years))
+    )
   })
   stack_tables(c(list(table), runs))
 }

@@ -62,7 +62,8 @@ hindcast_as_retro <- function(hc, call = rlang::caller_env()) {
 }
 
 jabba_plot_quantities <- c(
-  B = "biomass", F = "f", BBmsy = "b_bmsy", FFmsy = "f_fmsy", BB0 = "depletion", procB = "process_deviation", SP = "production"
+  B = "biomass", F = "f", BBmsy = "b_bmsy", FFmsy = "f_fmsy", BB0 = "depletion", procB = "process_deviation",
+  SP = "production"
 )
 
 check_jabba_types <- function(type, known = names(jabba_plot_quantities), call = rlang::caller_env()) {
@@ -85,12 +86,14 @@ jbretro <- function(hc, type = c("B", "F", "BBmsy", "FFmsy", "procB", "SP"), for
     dimnames(errors) <- list(c(peeled$last_years[-1] + 1, label), c("B", "F", "Bmsy", "Fmsy", "procB", "MSY"))
     as.data.frame(errors)
   }
-  if (check_flag(forecast)) list(Mohns.rho = bias(0, "rho.mu"), Forecast.rho = bias(1, "forecastrho.mu")) else bias(0, "rho.mu")
+  rho <- bias(0, "rho.mu")
+  if (check_flag(forecast)) list(Mohns.rho = rho, Forecast.rho = bias(1, "forecastrho.mu")) else rho
 }
 
 jabba_series_names <- function(fit, index, call = rlang::caller_env()) {
   names <- require_series(fit, call)$model$series$name
-  names[check_numbers(index %||% seq_along(names), min = 1, max = length(names), whole = TRUE, arg = "index", call = call)]
+  index <- index %||% seq_along(names)
+  names[check_numbers(index, min = 1, max = length(names), whole = TRUE, call = call)]
 }
 
 #' @rdname hindcast_jabba
@@ -105,9 +108,13 @@ jbmase <- function(hc, naive.min = 0.1, index = NULL, residuals = FALSE, verbose
   joint <- score_hindcast(errors, "joint", naive.min)
   # In the joint row JABBA floors the mean, not each error.
   joint$mase_adjusted <- joint$model_error / max(joint$naive_error, naive.min)
-  scores <- stack_tables(c(lapply(names, function(name) score_hindcast(errors[errors$series == name, ], name, naive.min)), list(joint)))
+  scores <- stack_tables(c(
+    lapply(names, function(name) score_hindcast(errors[errors$series == name, ], name, naive.min)), list(joint)
+  ))
   if (verbose && any(scores$n == 0)) {
-    cli::cli_inform(c(i = "{.val {scores$series[scores$n == 0]}} {?has/have} nothing to predict in the years withheld."))
+    cli::cli_inform(c(
+      i = "{.val {scores$series[scores$n == 0]}} {?has/have} nothing to predict in the years withheld."
+    ))
   }
   mase <- rlang::set_names(
     scores[c("series", "mase", "mase_adjusted", "model_error", "naive_error", "n")],
@@ -133,7 +140,8 @@ jbrunstest <- function(jabba, index = NULL, mixing = "less") {
   tests <- tests[match(names, tests$series), ]
   new_table(
     Index = tests$series, runs.p = ifelse(tests$runs == 1 & !is.na(tests$p), 0.001, round(tests$p, 3)),
-    test = ifelse(is.na(tests$p), "Excluded", ifelse(tests$passed, "Passed", "Failed")), sigma3.lo = -tests$limit, sigma3.hi = tests$limit
+    test = ifelse(is.na(tests$p), "Excluded", ifelse(tests$passed, "Passed", "Failed")), sigma3.lo = -tests$limit,
+    sigma3.hi = tests$limit
   )
 }
 

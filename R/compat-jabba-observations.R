@@ -3,7 +3,10 @@
 jabba_observation_fields <- function(fit, labels, parameter_count, predictive_check) {
   deviance <- jabba_deviance(fit)
   statistics <- function(n, sdnr, rmse) {
-    values <- c(n, parameter_count, n - parameter_count, round(sdnr, 2), round(rmse, 1), round(mean(deviance) + stats::var(deviance) / 2, 1))
+    values <- c(
+      n, parameter_count, n - parameter_count, round(sdnr, 2), round(rmse, 1),
+      round(mean(deviance) + stats::var(deviance) / 2, 1)
+    )
     new_table(Stastistic = c("N", "p", "DF", "SDNR", "RMSE", "DIC"), Value = values)
   }
   if (is.null(fit$model$series)) {
@@ -14,7 +17,9 @@ jabba_observation_fields <- function(fit, labels, parameter_count, predictive_ch
   predictions <- predict_series(fit)
   table <- prediction_table(predictions, years)
   residual <- log(table$observed / table$estimate)
-  by_series <- function(values) matrix(ifelse(table$fitted, values, NA), ncol = length(years), byrow = TRUE, dimnames = list(names(predictions), years))
+  by_series <- function(values) {
+    t(matrix(ifelse(table$fitted, values, NA), length(years), dimnames = list(years, names(predictions))))
+  }
   residuals <- by_series(residual)
   standardised <- by_series(residual / table$sd)
   n <- sum(table$fitted)
@@ -45,7 +50,10 @@ jabba_observation_fields <- function(fit, labels, parameter_count, predictive_ch
 
 jabba_prediction_array <- function(predictions, part, years) {
   values <- lapply(predictions, function(found) c(t(found[[part]]), found$error_sd))
-  array(unlist(values), c(length(years), 5, length(values)), list(years, c("mu", "lci", "uci", "se", "obserror"), names(values)))
+  array(
+    unlist(values), c(length(years), 5, length(values)),
+    list(years, c("mu", "lci", "uci", "se", "obserror"), names(values))
+  )
 }
 
 # JAGS counts JABBA's soft penalties as observations, so their constants are part of its deviance.
@@ -54,7 +62,11 @@ jabba_deviance <- function(fit) {
   observed <- model$observations$value[model$observations$fitted]
   years <- length(model$years)
   walls <- years + 2 + max(1, sum(startsWith(names(model$priors), "tau2[")))
-  status_terms <- if (is.null(model$status_prior)) years * log(2 * pi * 0.1^2) else years * log(2 * pi) + (years - 1) * 2 * log(model$status_prior$sd_log)
+  status_terms <- if (is.null(model$status_prior)) {
+    years * log(2 * pi * 0.1^2)
+  } else {
+    years * log(2 * pi) + (years - 1) * 2 * log(model$status_prior$sd_log)
+  }
   constant <- sum(log(2 * pi * observed^2)) + walls * log(2 * pi / 1000) + status_terms
   constant - 2 * (fit$draws$log_likelihood + fit$draws$log_penalty)
 }
@@ -68,7 +80,9 @@ jabba_series_posteriors <- function(fit, names, indices) {
   }
   log_state <- log_state_reader(fit)
   shape <- c(draw_count(fit), length(model$years), length(rows))
-  expected <- array(unlist(lapply(rows, function(row) exp(log_state(row)) * parameter_draws(fit, model$series$q[row]))), shape)
+  expected <- array(
+    unlist(lapply(rows, function(row) exp(log_state(row)) * parameter_draws(fit, model$series$q[row]))), shape
+  )
   error <- array(unlist(lapply(rows, function(row) {
     sqrt(outer(parameter_draws(fit, model$series$tau2[row]), yearly_known_variance(model, model$series$name[row]), "+"))
   })), shape)

@@ -36,7 +36,10 @@ NULL
 # Draws or saves named figures. The file and size settings are those of the calling jbplot_*().
 show_jabba_figures <- function(figures, labels, size, ..., caller = rlang::caller_env()) {
   setting <- function(name) get0(name, caller, inherits = FALSE)
-  ignored <- c(if (isTRUE(setting("add"))) "add", if (!is.null(setting("mfrow"))) "mfrow", check_graphics_settings(list(...), caller))
+  ignored <- c(
+    if (isTRUE(setting("add"))) "add", if (!is.null(setting("mfrow"))) "mfrow",
+    check_graphics_settings(list(...), caller)
+  )
   if (length(ignored)) {
     cli::cli_inform(c(i = "leadline draws with ggplot2, so {.arg {ignored}} {?has/have} no effect."))
   }
@@ -54,7 +57,10 @@ show_jabba_figures <- function(figures, labels, size, ..., caller = rlang::calle
 }
 
 check_graphics_settings <- function(settings, call) {
-  known <- c("cex", "plot.cex", "addPP", "cols", "legend.loc", "legend.cex", "legend.add", "label.add", "label.cex", "ymax", "save.summary")
+  known <- c(
+    "cex", "plot.cex", "addPP", "cols", "legend.loc", "legend.cex", "legend.add", "label.add", "label.cex", "ymax",
+    "save.summary"
+  )
   names(check_names(settings, known, "...", call))
 }
 
@@ -88,7 +94,8 @@ figures_by_type <- function(type, jabba, ylabs, xlim, draw, call = rlang::caller
 
 # One figure under `name`, or one for each panel.
 join_panels <- function(panels, name, single) {
-  if (single) rlang::set_names(panels, paste0(name, "_", names(panels))) else rlang::set_names(list(arrange_figures(panels)), name)
+  figures <- if (single) panels else list(arrange_figures(panels))
+  rlang::set_names(figures, if (single) paste0(name, "_", names(panels)) else name)
 }
 
 panels_size <- function(count, single) if (single || count == 1) c(5, 3.5) else c(6.5, 0.6 + 2.4 * ceiling(count / 2))
@@ -102,7 +109,8 @@ jbplot_trj <- function(jabba, type = c("B", "F", "BBmsy", "FFmsy", "BB0"), ylabs
     if (quantity == "production") {
       return(autoplot(jabba, "production", unit = jabba_unit(jabba)))
     }
-    autoplot(trajectory(jabba, quantity), unit = jabba_unit(jabba)) + if (quantity %in% names(ratio_labels)) guide_line(1)
+    autoplot(trajectory(jabba, quantity), unit = jabba_unit(jabba)) +
+      (if (quantity %in% names(ratio_labels)) guide_line(1))
   })
   show_jabba_figures(figures, jabba_labels(jabba), c(5, 3.5))
 }
@@ -113,17 +121,23 @@ jbplot_summary <- function(jabbas, type = c("B", "F", "BBmsy", "FFmsy", "BB0", "
                            prefix = "Summary", output.dir = getwd(), as.png = FALSE, single.plots = add, add = FALSE,
                            width = NULL, height = NULL, xlim = NULL, cols = NULL, verbose = TRUE, ...) {
   fits <- check_jabba_list(jabbas)
-  names(fits) <- make.unique(ifelse(nzchar(rlang::names2(fits)), rlang::names2(fits), vapply(fits, `[[`, "", "scenario")))
+  names(fits) <- make.unique(
+    ifelse(nzchar(rlang::names2(fits)), rlang::names2(fits), vapply(fits, `[[`, "", "scenario"))
+  )
   lang <- check_lang(NULL)
   unit <- jabba_unit(fits[[1]])
   panels <- figures_by_type(type, fits[[1]], ylabs, xlim, function(quantity) {
     if (quantity == "production") {
       return(production_curves_figure(fits, unit, lang, colours = cols))
     }
-    runs <- stack_tables(Map(function(run, fit) cbind(run = run, as.data.frame(trajectory(fit, quantity))), names(fits), fits))
+    runs <- stack_tables(Map(
+      function(run, fit) cbind(run = run, as.data.frame(trajectory(fit, quantity))), names(fits), fits
+    ))
     overlay_figure(runs, quantity, unit, lang, ribbons = if (plotCIs) names(fits), colours = cols)
   })
-  show_jabba_figures(join_panels(panels, prefix, single.plots), fits[[1]]$assessment, panels_size(length(panels), single.plots), ...)
+  show_jabba_figures(
+    join_panels(panels, prefix, single.plots), fits[[1]]$assessment, panels_size(length(panels), single.plots), ...
+  )
 }
 
 #' @rdname jbplot
@@ -136,7 +150,8 @@ jbplot_kobe <- function(jabba, ylab = NULL, xlab = NULL, output.dir = getwd(), a
 
 # One figure of all the series under `name`, or one for each series.
 series_panels <- function(series, name, single, draw) {
-  if (single) rlang::set_names(lapply(series, draw), paste0(name, "_", series)) else rlang::set_names(list(draw(series)), name)
+  figures <- if (single) lapply(series, draw) else list(draw(series))
+  rlang::set_names(figures, if (single) paste0(name, "_", series) else name)
 }
 
 series_size <- function(series, single) if (single) c(5, 3.5) else c(6.5, facet_height(length(series)))
@@ -167,7 +182,9 @@ jbplot_runstest <- function(jabba, index = NULL, mixing = "less", output.dir = g
                             single.plots = add, width = NULL, height = NULL, verbose = TRUE) {
   series <- jabba_series_names(check_jabba(jabba), index)
   alternative <- jabba_runs_alternative(mixing)
-  figures <- series_panels(series, "ResRunsTests", single.plots, function(names) residuals_figure(jabba, check_lang(NULL), names, alternative))
+  figures <- series_panels(series, "ResRunsTests", single.plots, function(names) {
+    residuals_figure(jabba, check_lang(NULL), names, alternative)
+  })
   show_jabba_figures(figures, jabba_labels(jabba), series_size(series, single.plots))
   invisible(jbrunstest(jabba, index, mixing))
 }
@@ -177,7 +194,10 @@ jbplot_runstest <- function(jabba, index = NULL, mixing = "less", output.dir = g
 jbplot_ppdist <- function(jabba, output.dir = getwd(), as.png = FALSE, mfrow = NULL, width = NULL, height = NULL,
                           verbose = TRUE, ...) {
   terms <- grep("^tau2", free_terms(check_jabba(jabba)), value = TRUE, invert = TRUE)
-  show_jabba_figures(list(Posteriors = priors_figure(jabba, check_lang(NULL), terms)), jabba_labels(jabba), series_size(terms, FALSE), ...)
+  show_jabba_figures(
+    list(Posteriors = priors_figure(jabba, check_lang(NULL), terms)), jabba_labels(jabba), series_size(terms, FALSE),
+    ...
+  )
 }
 
 #' @rdname jbplot
@@ -214,7 +234,9 @@ jbplot_retro <- function(hc, type = c("B", "F", "BBmsy", "FFmsy", "procB", "SP")
   panels <- figures_by_type(type, full, ylabs, xlim, function(quantity) {
     retro_figure(quantity, peeled, jabba_unit(full), check_lang(NULL), lead, cols)
   })
-  show_jabba_figures(join_panels(panels, "Retro", single.plots), full$scenario, panels_size(length(panels), single.plots), ...)
+  show_jabba_figures(
+    join_panels(panels, "Retro", single.plots), full$scenario, panels_size(length(panels), single.plots), ...
+  )
   jbretro(hc, type, forecast)
 }
 
@@ -237,7 +259,9 @@ jbplot_hcxval <- function(hc, index = NULL, naive.min = 0.1, mase.adj = FALSE, o
 #' @export
 jbpar <- function(mfrow = c(1, 1), ...) {
   if (prod(mfrow) > 1) {
-    cli::cli_inform(c(i = "The panels of {.fn jbpar} hold base graphics only. Each of leadline's figures takes a page."))
+    cli::cli_inform(c(
+      i = "The panels of {.fn jbpar} hold base graphics only. Each of leadline's figures takes a page."
+    ))
   }
   invisible(graphics::par(mfrow = mfrow))
 }

@@ -2,10 +2,11 @@
 
 jabba_priors <- function(given, tables, call) {
   pair <- function(name) check_numbers(given[[name]], size = 2, above = 0, arg = name, call = call)
+  psi <- pair("psi.prior")
   priors <- list(
     r = jabba_r_prior(given, call),
     K = jabba_k_prior(given, max(tables$total$catch), call),
-    psi = if (given$psi.dist == "beta") jabba_beta(pair("psi.prior"), call) else prior_lognormal(pair("psi.prior")[1], cv = pair("psi.prior")[2]),
+    psi = if (given$psi.dist == "beta") jabba_beta(psi, call) else prior_lognormal(psi[1], cv = psi[2]),
     sigma2 = if (isTRUE(given$sigma.proc)) {
       prior_inverse_gamma(pair("igamma")[1], pair("igamma")[2])
     } else {
@@ -40,13 +41,19 @@ jabba_r_prior <- function(given, call) {
 
 jabba_k_prior <- function(given, largest_catch, call) {
   if (given$K.dist == "lnorm") {
-    value <- check_numbers(given$K.prior %||% (8 * max(largest_catch, 1e-9)), size = 1:2, above = 0, arg = "K.prior", call = call)
+    value <- check_numbers(
+      given$K.prior %||% (8 * max(largest_catch, 1e-9)), size = 1:2, above = 0, arg = "K.prior", call = call
+    )
     if (isTRUE(value[2] > value[1] && value[2] > 10)) {
-      abort_input(c("{.arg K.prior} has a CV of {value[2]}.", i = "For two limits, use {.code K.dist = \"range\"}."), call = call)
+      abort_input(
+        c("{.arg K.prior} has a CV of {value[2]}.", i = "For two limits, use {.code K.dist = \"range\"}."), call = call
+      )
     }
     return(prior_lognormal(value[1], cv = c(value, 1)[2]))
   }
-  limits <- check_interval(check_numbers(given$K.prior, size = 2, above = 0, arg = "K.prior", call = call), "K.prior", call)
+  limits <- check_interval(
+    check_numbers(given$K.prior, size = 2, above = 0, arg = "K.prior", call = call), "K.prior", call
+  )
   centred <- prior_range(limits[1], limits[2])
   prior <- prior_lognormal(centred$median * exp(centred$sd_log^2 / 2), sd_log = centred$sd_log)
   cli::cli_inform(c(
@@ -94,7 +101,9 @@ jabba_status_prior <- function(setting, years, call) {
     return(NULL)
   }
   if (length(setting) != 4) {
-    abort_input("{.arg b.prior} must be a median, a CV, a year and a type, as in {.code c(0.5, 0.3, 2010, \"bk\")}.", call = call)
+    abort_input(
+      "{.arg b.prior} must be a median, a CV, a year and a type, as in {.code c(0.5, 0.3, 2010, \"bk\")}.", call = call
+    )
   }
   numbers <- suppressWarnings(as.numeric(unlist(setting[1:3])))
   check_numbers(numbers[1:2], size = 2, above = 0, arg = "b.prior[1:2]", call = call)
@@ -102,7 +111,9 @@ jabba_status_prior <- function(setting, years, call) {
   year <- numbers[3]
   if (!year %in% years) {
     year <- max(years)
-    cli::cli_inform(c(i = "The year of {.arg b.prior} is not in the data, so the prior applies to {as.character(year)}."))
+    cli::cli_inform(c(
+      i = "The year of {.arg b.prior} is not in the data, so the prior applies to {as.character(year)}."
+    ))
   }
   prior_status(numbers[1], sd_log = numbers[2], year = year, quantity = jabba_quantities[[type]])
 }

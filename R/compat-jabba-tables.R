@@ -6,7 +6,9 @@ wide_table <- function(data, arg, call) {
     abort_input("{.arg {arg}} must be a table of the year and then at least one column of values.", call = call)
   }
   if (anyDuplicated(names(data))) {
-    abort_input("{.arg {arg}} has two columns called {.field {names(data)[anyDuplicated(names(data))]}}. Rename one.", call = call)
+    abort_input(
+      "{.arg {arg}} has two columns called {.field {names(data)[anyDuplicated(names(data))]}}. Rename one.", call = call
+    )
   }
   keys <- c("year", paste0("column", seq_len(ncol(data) - 1)))
   table <- list(
@@ -68,7 +70,9 @@ read_jabba_series <- function(given, arg, errors_arg, years, call) {
     return(NULL)
   }
   table <- wide_table(given[[arg]], arg, call)
-  errors <- if (!is.null(given[[errors_arg]])) match_error_columns(wide_table(given[[errors_arg]], errors_arg, call), table)
+  errors <- if (!is.null(given[[errors_arg]])) {
+    match_error_columns(wide_table(given[[errors_arg]], errors_arg, call), table)
+  }
   series <- stack_tables(lapply(seq_along(table$columns), function(place) {
     column <- table$columns[place]
     values <- positive_column(table, column)

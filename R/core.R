@@ -5,8 +5,7 @@ call_core <- function(expr, context = NULL, call = rlang::caller_env()) {
     if (inherits(problem, "rlang_error")) {
       return()
     }
-    reason <- conditionMessage(problem)
-    cli::cli_abort(c(context, x = "{reason}"), class = "leadline_core_error", call = call)
+    cli::cli_abort(c(context, x = "{conditionMessage(problem)}"), class = "leadline_core_error", call = call)
   })
 }
 

@@ -75,7 +75,9 @@ print.leadline_fit <- function(x, ...) {
 #' @export
 summary.leadline_fit <- function(object, ...) {
   fit <- open_fit(object)
-  parts <- list(description = describe_fit(fit, "en"), estimates = tidy(fit, ...), glance = glance(fit), sanity = sanity(fit))
+  parts <- list(
+    description = describe_fit(fit, "en"), estimates = tidy(fit, ...), glance = glance(fit), sanity = sanity(fit)
+  )
   structure(parts, class = "leadline_fit_summary")
 }
 

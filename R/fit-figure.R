@@ -2,7 +2,7 @@
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_retro <- function(object, type = "retro", unit = NULL, lang = NULL, ...) {
+autoplot.leadline_retro <- function(object, type = "retro", unit = NULL, lang = NULL, ...) { # nolint: object_name.
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   switch(check_choice(type, c("retro", "hindcast")),
@@ -56,7 +56,8 @@ retro_figure <- function(quantity, x, unit, lang, lead = 0, colours = NULL) {
     ggplot2::labs(subtitle = translate("mohn_rho_is", lang, rho = format_number(rho, lang, decimals = 2)))
 }
 
-hindcast_figure <- function(x, lang, series = x$fits[[1]]$model$series$name, naive_floor = 0.1, score = "mase", first_year = NULL) {
+hindcast_figure <- function(x, lang, series = x$fits[[1]]$model$series$name, naive_floor = 0.1,
+                            score = "mase", first_year = NULL) {
   skill <- hindcast_skill(x, naive_floor)
   skill <- skill[skill$series %in% series & skill$n > 0, ]
   if (!nrow(skill)) {
@@ -66,8 +67,12 @@ hindcast_figure <- function(x, lang, series = x$fits[[1]]$model$series$name, nai
     table <- predict(fit)
     cbind(table, run = as.character(last_year), ahead = table$year - last_year)
   }, x$fits, x$last_years))
-  table <- table[table$series %in% skill$series & table$ahead <= 1 & table$year >= (first_year %||% (min(x$last_years) - 8)), ]
-  titles <- paste(translate_label(skill$series, lang), translate_each("mase_is", lang, format_number(skill[[score]], lang, decimals = 2)), sep = "\n")
+  first_year <- first_year %||% (min(x$last_years) - 8)
+  table <- table[table$series %in% skill$series & table$ahead <= 1 & table$year >= first_year, ]
+  titles <- paste(
+    translate_label(skill$series, lang),
+    translate_each("mase_is", lang, format_number(skill[[score]], lang, decimals = 2)), sep = "\n"
+  )
   table$series <- factor(titles[match(table$series, skill$series)], titles)
   full <- table[table$run == x$last_years[1], ]
   runs <- as.character(x$last_years)

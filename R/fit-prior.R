@@ -34,7 +34,10 @@ resolve_spread <- function(cv, sd_log, call = rlang::caller_env()) {
   if (is.null(cv) == is.null(sd_log)) {
     abort_input("Give the prior's spread as either {.arg cv} or {.arg sd_log}.", call = call)
   }
-  if (is.null(cv)) check_number(sd_log, above = 0, call = call) else cv_to_sd_log(check_number(cv, above = 0, call = call))
+  if (is.null(cv)) {
+    return(check_number(sd_log, above = 0, call = call))
+  }
+  cv_to_sd_log(check_number(cv, above = 0, call = call))
 }
 
 check_limits <- function(lower, upper, ..., call = rlang::caller_env()) {
@@ -189,6 +192,9 @@ print.leadline_prior <- function(x, ...) {
 
 #' @export
 print.leadline_status_prior <- function(x, ...) {
-  cat("Prior on ", x$quantity, " in ", x$year, ": ", describe_prior(prior_lognormal(x$median, sd_log = x$sd_log)), "\n", sep = "")
+  cat(
+    "Prior on ", x$quantity, " in ", x$year, ": ", describe_prior(prior_lognormal(x$median, sd_log = x$sd_log)), "\n",
+    sep = ""
+  )
   invisible(x)
 }

@@ -39,7 +39,9 @@ retro.leadline_production <- function(fit, peels = 5, ...) {
   last <- fit$model$last_index_year
   peels <- check_peels(peels, last - min(fit$model$observations$year))
   if (length(peels) == 1) peels <- seq_len(peels)
-  refits <- refit_each(rlang::set_names(last - peels, paste("Peel", peels)), function(year) update(fit, last_index_year = year))
+  refits <- refit_each(rlang::set_names(last - peels, paste("Peel", peels)), function(year) {
+    update(fit, last_index_year = year)
+  })
   new_retro(c(list(fit), unname(refits)), c(0L, peels), last)
 }
 
@@ -48,7 +50,9 @@ check_peels <- function(peels, most, call = rlang::caller_env()) {
 }
 
 new_retro <- function(fits, peels, last_year) {
-  retro <- list(fits = fits, peels = peels, last_years = last_year - peels, quantities = c("biomass", "f", "b_bmsy", "f_fmsy"))
+  retro <- list(
+    fits = fits, peels = peels, last_years = last_year - peels, quantities = c("biomass", "f", "b_bmsy", "f_fmsy")
+  )
   structure(retro, class = "leadline_retro")
 }
 

@@ -17,7 +17,7 @@ runs_test <- function(fit, alternative = c("fewer", "more", "two.sided")) {
   names <- fit$model$series$name
   stack_tables(lapply(names, function(name) {
     found <- test_runs(table$residual[table$series == name], alternative)
-    rlang::inject(new_table(series = name, !!!found, passed = found$p >= 0.05))[c("series", "n", "runs", "p", "passed", "limit")]
+    new_table(series = name, n = found$n, runs = found$runs, p = found$p, passed = found$p >= 0.05, limit = found$limit)
   }))
 }
 

@@ -43,7 +43,10 @@ as.data.frame.leadline_sanity <- function(x, ..., lang = "en") {
   lang <- check_lang(lang)
   stack_tables(lapply(attr(x, "checks"), function(check) {
     facts <- lapply(check$facts, function(fact) {
-      if (is.numeric(fact)) format_number(fact, lang, digits = 4, drop_zeros = TRUE) else format_list(fact, lang, most = 6)
+      if (is.numeric(fact)) {
+        return(format_number(fact, lang, digits = 4, drop_zeros = TRUE))
+      }
+      format_list(fact, lang, most = 6)
     })
     key <- paste0("check_", check$name)
     passed <- isTRUE(check$ok)

@@ -29,14 +29,17 @@ empirical_rule <- function(x, catch, years = NULL) {
   catch <- read_catch(catch, every_year = FALSE)
   pairs <- new_table(year = x$year, status = x$estimate, harvest = catch$catch[match(x$year + 1L, catch$year)])
   usable <- pairs$year[!is.na(pairs$harvest)]
-  wanted <- if (is.null(years)) pairs$year[pairs$year >= min(catch$year) - 1 & pairs$year < max(catch$year)] else check_years(years)
+  overlap <- pairs$year[pairs$year >= min(catch$year) - 1 & pairs$year < max(catch$year)]
+  wanted <- if (is.null(years)) overlap else check_years(years)
   if (length(setdiff(wanted, usable))) {
-    cli::cli_inform(c(i = "Leaving out {format_years(setdiff(wanted, usable))}, with no indicator or no catch the year after."))
+    cli::cli_inform(c(
+      i = "Leaving out {format_years(setdiff(wanted, usable))}, with no indicator or no catch the year after."
+    ))
   }
   pairs <- without_row_names(pairs[pairs$year %in% intersect(wanted, usable), ])
   if (nrow(pairs) < 3 || all(pairs$status == 0)) {
     abort_input(c(
-      "The rule needs at least three years with an indicator and a catch the year after; there {?is/are} {nrow(pairs)}.",
+      "The rule needs at least three years with an indicator and a catch the year after, not {nrow(pairs)}.",
       i = "The indicator covers {format_years(x$year)}, and the catch {format_years(catch$year)}."
     ))
   }

@@ -25,7 +25,9 @@ status_indicator <- function(data, base_years) {
   data <- read_indicator_data(data)
   check_base_years(data, base_years)
   sexes <- unique(data$sex)
-  found <- call_core(status_indicator_(data$year, match(data$sex, sexes), match(data$source, data$source), data$value, base_years))
+  found <- call_core(
+    status_indicator_(data$year, match(data$sex, sexes), match(data$source, data$source), data$value, base_years)
+  )
   complete <- !is.na(found$combined)
   if (!any(complete)) {
     abort_input(c("No year has a value for every {.field sex}: {.val {sexes}}.", i = "Spell each sex in one way."))
@@ -41,7 +43,8 @@ status_indicator <- function(data, base_years) {
   indicator$base_years <- base_years
   indicator$components <- cbind(data, standardised = found$standardised)
   indicator$by_sex <- new_table(
-    year = found$year, sex = rep(sexes, each = length(found$year)), value = replace(c(found$by_sex), is.nan(found$by_sex), NA)
+    year = found$year, sex = rep(sexes, each = length(found$year)),
+    value = replace(c(found$by_sex), is.nan(found$by_sex), NA)
   )
   structure(indicator, class = c("leadline_indicator", class(indicator)))
 }
@@ -69,7 +72,8 @@ check_base_years <- function(data, base_years, call = rlang::caller_env()) {
     if (length(absent) == length(base_years)) {
       abort_input(c(
         "The series {.val {series}} has no value in the base years, {format_years(base_years)}.",
-        i = "It covers {format_years(years[[series]])}. Change {.arg base_years}, or check the spelling of its sex and source."
+        x = "It covers {format_years(years[[series]])}.",
+        i = "Change {.arg base_years}, or check the spelling of its sex and source."
       ), call = call)
     }
     if (length(absent)) {

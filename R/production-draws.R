@@ -18,7 +18,8 @@ yearly_draws <- function(fit, quantity) {
     catch = fit$draws$catch %||% matrix(fit$model$catch, draw_count(fit), years, byrow = TRUE),
     f = yearly_draws(fit, "catch") / yearly_draws(fit, "biomass"),
     f_fmsy = yearly_draws(fit, "f") / parameter_draws(fit, "fmsy"),
-    surplus = (fit$draws$b_bmsy[, -1] - yearly_draws(fit, "b_bmsy")) * parameter_draws(fit, "bmsy") + yearly_draws(fit, "catch"),
+    surplus = yearly_draws(fit, "catch") +
+      (fit$draws$b_bmsy[, -1] - yearly_draws(fit, "b_bmsy")) * parameter_draws(fit, "bmsy"),
     process_deviation = fit$draws$deviation
   )
 }
@@ -39,7 +40,7 @@ bmsy_draws <- function(fit, quantity) {
 
 #' @rdname trajectory
 #' @export
-trajectory.leadline_production <- function(fit, quantity = "b_bmsy", ...) {
+trajectory.leadline_production <- function(fit, quantity = "b_bmsy", ...) { # nolint: object_name.
   rlang::check_dots_empty()
   fit <- open_fit(fit)
   quantity <- check_choice(quantity, c(production_quantities, "index"))
@@ -55,7 +56,7 @@ trajectory.leadline_production <- function(fit, quantity = "b_bmsy", ...) {
 }
 
 #' @exportS3Method posterior::as_draws
-as_draws.leadline_production <- function(x, ...) {
+as_draws.leadline_production <- function(x, ...) { # nolint: object_name.
   fit <- open_fit(x)
   quantities <- c("biomass", "b_bmsy", "f", "f_fmsy", "process_deviation", if (!is.null(fit$draws$catch)) "catch")
   values <- do.call(cbind, c(list(fit$draws$parameters), lapply(quantities, yearly_draws, fit = fit)))

@@ -2,7 +2,8 @@
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_production <- function(object, type = "summary", points = NULL, unit = NULL, lang = NULL, ...) {
+autoplot.leadline_production <- function(object, type = "summary", points = NULL, unit = NULL, # nolint: object_name.
+                                         lang = NULL, ...) {
   rlang::check_dots_empty()
   fit <- open_fit(object)
   lang <- check_lang(lang)
@@ -43,13 +44,19 @@ facet_height <- function(count) if (count == 1) 3.2 else min(8.5, 0.6 + 1.9 * ce
 index_figure <- function(predictions, lang, intervals = TRUE) {
   seen <- !is.na(predictions$observed)
   # Each series is drawn over its own years.
-  within <- unsplit(lapply(split(seen, predictions$series), function(seen) cumsum(seen) > 0 & rev(cumsum(rev(seen))) > 0), predictions$series)
+  within <- unsplit(
+    lapply(split(seen, predictions$series), function(seen) cumsum(seen) > 0 & rev(cumsum(rev(seen))) > 0),
+    predictions$series
+  )
   table <- predictions[within, ]
   table$series <- in_order(translate_label(table$series, lang))
   new_figure(table, x = .data$year) +
     (if (intervals) list(interval_ribbon(NULL, "predictive_lower", "predictive_upper", 0.12), interval_ribbon())) +
     ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink, linewidth = 0.7, na.rm = TRUE) +
-    ggplot2::geom_point(ggplot2::aes(y = .data$observed, shape = .data$fitted), size = 1.5, fill = "white", na.rm = TRUE, show.legend = FALSE) +
+    ggplot2::geom_point(
+      ggplot2::aes(y = .data$observed, shape = .data$fitted), size = 1.5, fill = "white", na.rm = TRUE,
+      show.legend = FALSE
+    ) +
     ggplot2::scale_shape_manual(values = c("TRUE" = 21, "FALSE" = 4)) +
     series_facets(table$series) +
     year_axis(lang) +
@@ -128,18 +135,26 @@ kobe_figure <- function(fit, lang) {
   last <- length(stock$year)
   cloud <- new_table(x = stock$draws[, last], y = harvest$draws[, last])
   path <- new_table(year = stock$year, x = stock$estimate, y = harvest$estimate)
-  quadrants <- new_table(left = c(-Inf, -Inf, 1, 1), right = c(1, 1, Inf, Inf), low = c(1, -Inf, 1, -Inf), high = c(Inf, 1, Inf, 1))
+  quadrants <- new_table(
+    left = c(-Inf, -Inf, 1, 1), right = c(1, 1, Inf, Inf), low = c(1, -Inf, 1, -Inf), high = c(Inf, 1, Inf, 1)
+  )
   shares <- tabulate(1 + 2 * (cloud$x > 1) + (cloud$y <= 1), 4) / nrow(cloud)
   quadrants$label <- in_order(paste0(translate(paste0("kobe_", 1:4), lang), " (", format_percent(shares, lang), ")"))
   box <- ggplot2::aes(xmin = .data$left, xmax = .data$right, ymin = .data$low, ymax = .data$high, fill = .data$label)
   new_figure(path, x = .data$x, y = .data$y) +
     ggplot2::geom_rect(box, quadrants, alpha = 0.3, inherit.aes = FALSE) +
-    ggplot2::scale_fill_manual(NULL, values = c("#D55E00", "#F0E442", "#E69F00", "#009E73"), guide = ggplot2::guide_legend(nrow = 2)) +
-    ggplot2::geom_point(data = cloud[unique(round(seq(1, nrow(cloud), length.out = 1500))), ], colour = "grey30", alpha = 0.15, size = 0.5) +
+    ggplot2::scale_fill_manual(
+      NULL, values = c("#D55E00", "#F0E442", "#E69F00", "#009E73"), guide = ggplot2::guide_legend(nrow = 2)
+    ) +
+    ggplot2::geom_point(
+      data = cloud[unique(round(seq(1, nrow(cloud), length.out = 1500))), ], colour = "grey30", alpha = 0.15, size = 0.5
+    ) +
     year_path(path) +
     value_axis(quantity_title("b_bmsy", lang), lang, axis = "x") +
     value_axis(quantity_title("f_fmsy", lang), lang) +
-    ggplot2::coord_cartesian(xlim = c(0, max(2, path$x, stock$upper[last])), ylim = c(0, 1.05 * max(2, path$y, harvest$upper[last])))
+    ggplot2::coord_cartesian(
+      xlim = c(0, max(2, path$x, stock$upper[last])), ylim = c(0, 1.05 * max(2, path$y, harvest$upper[last]))
+    )
 }
 
 production_figure <- function(fit, unit, lang) {
@@ -149,7 +164,9 @@ production_figure <- function(fit, unit, lang) {
   new_figure(path, x = .data$x, y = .data$y) +
     ggplot2::annotate("rect", xmin = -Inf, xmax = Inf, ymin = msy$lower, ymax = msy$upper, fill = ink, alpha = 0.1) +
     guide_line(msy$estimate) +
-    ggplot2::geom_line(data = new_table(x = curve$biomass, y = curve$surplus), colour = zone_colours[["healthy"]], linewidth = 1) +
+    ggplot2::geom_line(
+      data = new_table(x = curve$biomass, y = curve$surplus), colour = zone_colours[["healthy"]], linewidth = 1
+    ) +
     year_path(path) +
     value_axis(quantity_title("biomass", lang, unit), lang, axis = "x") +
     value_axis(paste0(translate("catch_and_surplus", lang), if (!is.null(unit)) paste0(" (", as_utf8(unit), ")")), lang)
@@ -157,7 +174,7 @@ production_figure <- function(fit, unit, lang) {
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_sensitivity <- function(object, lang = NULL, ...) {
+autoplot.leadline_sensitivity <- function(object, lang = NULL, ...) { # nolint: object_name.
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   table <- as.data.frame(object)
@@ -165,8 +182,14 @@ autoplot.leadline_sensitivity <- function(object, lang = NULL, ...) {
   table$scenario <- factor(labels, rev(unique(labels)))
   table$term <- in_order(translate(paste0("short_", table$term), lang))
   new_figure(table, x = .data$estimate, y = .data$scenario) +
-    ggplot2::geom_vline(ggplot2::aes(xintercept = .data$estimate), table[object$scenario == "base", ], linetype = "dashed", colour = "grey35") +
-    ggplot2::geom_pointrange(ggplot2::aes(xmin = .data$lower, xmax = .data$upper, shape = .data$converged), colour = ink, size = 0.25, show.legend = FALSE) +
+    ggplot2::geom_vline(
+      ggplot2::aes(xintercept = .data$estimate), table[object$scenario == "base", ], linetype = "dashed",
+      colour = "grey35"
+    ) +
+    ggplot2::geom_pointrange(
+      ggplot2::aes(xmin = .data$lower, xmax = .data$upper, shape = .data$converged), colour = ink, size = 0.25,
+      show.legend = FALSE
+    ) +
     ggplot2::scale_shape_manual(values = c("TRUE" = 16, "FALSE" = 4)) +
     ggplot2::facet_wrap("term", scales = "free_x", ncol = 3) +
     ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), n.breaks = 4) +
@@ -177,6 +200,9 @@ autoplot.leadline_sensitivity <- function(object, lang = NULL, ...) {
 scenario_labels <- function(scenarios, lang) {
   vapply(scenarios, function(scenario) {
     parts <- regmatches(scenario, regexec("^(r|K|psi|m|sigma2) (lower|higher)$", scenario))[[1]]
-    if (length(parts)) translate(paste0("scenario_", parts[3]), lang, name = parts[2]) else if (scenario == "base") translate("scenario_base", lang) else scenario
+    if (length(parts)) {
+      return(translate(paste0("scenario_", parts[3]), lang, name = parts[2]))
+    }
+    if (scenario == "base") translate("scenario_base", lang) else scenario
   }, "", USE.NAMES = FALSE)
 }

@@ -46,7 +46,8 @@ index_errors <- function(table, observed) {
   if (length(given) > 1 || (!length(given) && has_column(table, "se"))) {
     abort_input(c(
       "{.arg {table$arg}} must give its errors in one column, {.field cv} or {.field se_log}.",
-      i = "{.field se_log} is the standard error of the log. For one in the index's own units, give {.code cv = se / value}."
+      i = "{.field se_log} is the standard error of the log.",
+      i = "For an error in the index's own units, give {.code cv = se / value}."
     ), call = table$call)
   }
   if (!length(given)) {
@@ -96,12 +97,17 @@ observation_block <- function(data, settings, default_q, suffix, last_year, call
   tau2_priors <- priors_by_group(settings$tau2, prior_inverse_gamma(0.001, 0.001), tau2$names, TRUE, "tau2", call)
   for (prior in tau2_priors) refuse_improper(prior, "tau2", call)
 
-  fixed_se <- check_number(settings$fixed_se %||% if (is.null(data$se_log)) 0.1 else 0, min = 0, arg = "fixed_se", call = call)
+  fixed_se <- check_number(
+    settings$fixed_se %||% if (is.null(data$se_log)) 0.1 else 0, min = 0, arg = "fixed_se", call = call
+  )
   data$known_variance <- (data$se_log %||% 0)^2 + fixed_se^2
   data$fitted <- data$year <= last_year
   no_extra <- vapply(tau2_priors, function(prior) identical(prior$value, 0), NA)[tau2$number]
   if (any(data$known_variance == 0 & no_extra[match(data$series, series)])) {
-    abort_input(c("An observation has no error at all.", i = "Give {.arg fixed_se} above 0, or a prior for {.field tau2}."), call = call)
+    abort_input(
+      c("An observation has no error at all.", i = "Give {.arg fixed_se} above 0, or a prior for {.field tau2}."),
+      call = call
+    )
   }
   unseen <- !seq_along(q_priors) %in% q$number[series %in% data$series[data$fitted]]
   q_priors[unseen & vapply(q_priors, is_flat, NA)] <- list(new_prior("fixed", value = NaN))
@@ -120,7 +126,9 @@ observation_block <- function(data, settings, default_q, suffix, last_year, call
 
 refuse_improper <- function(prior, name, call) {
   if (!is_proper(prior)) {
-    abort_input(c("The prior on {.field {name}} has no finite total.", i = "Give it finite limits above zero."), call = call)
+    abort_input(
+      c("The prior on {.field {name}} has no finite total.", i = "Give it finite limits above zero."), call = call
+    )
   }
 }
 
@@ -238,7 +246,8 @@ refuse_pressure_without_catch <- function(model, call) {
       window <- if (auxiliary$lag == 0) year else if (year <= auxiliary$lag) 1 else year - seq_len(auxiliary$lag)
       if (all(model$catch[window] == 0)) {
         abort_input(c(
-          "Fishing pressure is given for {model$years[year]}, but the catch in {format_years(model$years[window])} is zero.",
+          "Fishing pressure is given for {model$years[year]}.",
+          x = "The catch in {format_years(model$years[window])} is zero.",
           i = "Remove that value, or give the catch."
         ), call = call)
       }

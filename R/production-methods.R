@@ -133,7 +133,8 @@ simulate.leadline_production <- function(object, nsim = 1, seed = NULL, ...) {
     lapply(seq_len(nrow(fit$model$series)), function(row) {
       series <- fit$model$series[row, ]
       seen <- observations[observations$series == series$name, ]
-      expected <- log_state(row)[draws, match(seen$year, fit$model$years), drop = FALSE] + log(parameter_draws(fit, series$q)[draws])
+      expected <- log_state(row)[draws, match(seen$year, fit$model$years), drop = FALSE] +
+        log(parameter_draws(fit, series$q)[draws])
       sd <- sqrt(outer(parameter_draws(fit, series$tau2)[draws], seen$known_variance, "+"))
       t(exp(expected + sd * stats::rnorm(length(sd))))
     })
@@ -142,7 +143,7 @@ simulate.leadline_production <- function(object, nsim = 1, seed = NULL, ...) {
 }
 
 #' @export
-describe_fit.leadline_production <- function(fit, lang) {
+describe_fit.leadline_production <- function(fit, lang) { # nolint: object_name.
   series <- NROW(fit$model$series)
   translate(
     if (series == 0) "fit_catch_only" else if (series == 1) "fit_one_series" else "fit_many_series", lang,

@@ -93,7 +93,7 @@ warn_if_overdrawn <- function(draws, years, label = "The catch") {
 projection_quantities <- c("b_bmsy", "biomass", "depletion", "f", "f_fmsy", "catch")
 
 #' @export
-trajectory.leadline_projection <- function(fit, quantity = "b_bmsy", ...) {
+trajectory.leadline_projection <- function(fit, quantity = "b_bmsy", ...) { # nolint: object_name.
   rlang::check_dots_empty()
   quantity <- check_choice(quantity, projection_quantities)
   parameters <- fit$parameters

@@ -1,5 +1,5 @@
 #' @export
-sanity.leadline_production <- function(object, ...) {
+sanity.leadline_production <- function(object, ...) { # nolint: object_name.
   fit <- open_fit(object)
   control <- fit$arguments$control
   table <- fit$convergence
@@ -15,7 +15,9 @@ sanity.leadline_production <- function(object, ...) {
   new_sanity(list(
     new_check("rhat", !length(unmixed), terms = unmixed, worst = max(table$rhat), target = rhat),
     new_check("ess", !length(sparse), terms = sparse, worst = floor(min(table$ess_bulk)), target = ess),
-    new_check("divergences", !divergent, count = divergent, draws = draw_count(fit), terms = terms_behind_divergences(fit)),
+    new_check(
+      "divergences", !divergent, count = divergent, draws = draw_count(fit), terms = terms_behind_divergences(fit)
+    ),
     new_check("limits", !length(limited), terms = limited),
     new_check("catch", !length(overdrawn), years = as.character(overdrawn)),
     if (length(bounded)) new_check("soft_bounds", NA, terms = bounded)
@@ -70,6 +72,8 @@ active_soft_bounds <- function(fit) {
   terms <- Filter(function(term) beyond(parameter_draws(fit, term), limits[[term]]), intersect(names(limits), free))
   bmsy_fraction <- parameter_draws(fit, "bmsy") / parameter_draws(fit, "K")
   years <- fit$model$years
-  held <- vapply(seq_along(years), function(year) beyond(fit$draws$b_bmsy[, year] * bmsy_fraction, bounds$depletion), NA)
+  held <- vapply(
+    seq_along(years), function(year) beyond(fit$draws$b_bmsy[, year] * bmsy_fraction, bounds$depletion), NA
+  )
   c(terms, sprintf("B/K[%d]", years[held]))
 }

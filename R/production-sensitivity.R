@@ -50,7 +50,9 @@ shift_prior <- function(prior, sds) {
     prior$scale <- prior$scale * exp(sds * sqrt(trigamma(prior$shape)))
   } else if (prior$family == "beta") {
     total <- prior$shape1 + prior$shape2
-    mean <- stats::plogis(log(prior$shape1 / prior$shape2) + sds * min(1, sqrt(trigamma(prior$shape1) + trigamma(prior$shape2))))
+    mean <- stats::plogis(
+      log(prior$shape1 / prior$shape2) + sds * min(1, sqrt(trigamma(prior$shape1) + trigamma(prior$shape2)))
+    )
     prior[c("shape1", "shape2")] <- list(total * mean, total * (1 - mean))
   } else {
     return(NULL)

@@ -79,7 +79,8 @@ With \eqn{P_t = B_t / K} at the start of year \eqn{t} and \eqn{C_t} the true cat
 \deqn{\log P_1 \sim N(\log \psi, \sigma^2)}{log P[1] ~ N(log psi, sigma2)}
 \deqn{\log P_{t+1} \sim N(\log(P_t + r P_t (1 - P_t^{m-1}) / (m - 1) - C_t / K), \sigma^2)}{
 log P[t+1] ~ N(log(P[t] + r P[t] (1 - P[t]^(m-1)) / (m - 1) - C[t] / K), sigma2)}
-\deqn{\log I_t \sim N(\log(q K P_t), s_t^2 + s_0^2 + \tau^2)}{log I[t] ~ N(log(q K P[t]), se_log[t]^2 + fixed_se^2 + tau2)}
+\deqn{\log I_t \sim N(\log(q K P_t), s_t^2 + s_0^2 + \tau^2)}{
+log I[t] ~ N(log(q K P[t]), se_log[t]^2 + fixed_se^2 + tau2)}
 The expected \eqn{P} is never below 0.001, and nothing is corrected for lognormal bias. F is the
 harvest rate \eqn{C_t / B_t}, Fmsy is \eqn{r / m}, and Bmsy is \eqn{K m^{-1/(m-1)}}.
 }

@@ -45,7 +45,8 @@ fn production_result_(handle: Handle) -> Outcome<List> {
         rhat = diagnosed(|found| found.rhat),
         divergent = flagged(|transition| transition.divergent),
         saturated = flagged(|transition| transition.saturated),
-        gradients = run.transitions().map(|transition| f64::from(transition.gradients)).sum::<f64>(),
+        gradients =
+            run.transitions().map(|transition| f64::from(transition.gradients)).sum::<f64>(),
         step_size = run.step_size()
     ))
 }

@@ -1,8 +1,8 @@
 //! One chain: its place, its random stream and what it has drawn.
 
+use crate::integrator::{Dynamics, State};
 use crate::metric::{Metric, Window};
 use crate::step_size::StepSize;
-use crate::integrator::{Dynamics, State};
 use crate::tree::Tree;
 use crate::{Rng, Settings, Target};
 
@@ -11,7 +11,6 @@ const START_ATTEMPTS: usize = 100;
 /// How one draw was reached.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Transition {
-
     pub gradients: u32,
     pub acceptance: f64,
     pub divergent: bool,

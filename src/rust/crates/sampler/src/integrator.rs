@@ -76,20 +76,38 @@ impl<T: Target> Integrator<T> {
     }
 
     /// Takes one step of signed `length` from `from` to `to`, on a trajectory that began at `origin`.
-    pub fn step(&mut self, dynamics: &Dynamics<T>, origin: &[f64], length: f64, from: &Point, to: &mut Point) -> Step {
-        match (0..=MOST_HALVINGS).find(|&halvings| self.leapfrog(dynamics, origin, length, halvings, from, to)) {
+    pub fn step(
+        &mut self,
+        dynamics: &Dynamics<T>,
+        origin: &[f64],
+        length: f64,
+        from: &Point,
+        to: &mut Point,
+    ) -> Step {
+        match (0..=MOST_HALVINGS)
+            .find(|&halvings| self.leapfrog(dynamics, origin, length, halvings, from, to))
+        {
             None => Step::Divergent,
             Some(0) => Step::Whole,
             Some(needed) => {
                 let mut back = to.clone();
-                let coarser = |halvings| self.leapfrog(dynamics, origin, -length, halvings, to, &mut back);
+                let coarser =
+                    |halvings| self.leapfrog(dynamics, origin, -length, halvings, to, &mut back);
                 if (0..needed).any(coarser) { Step::OneWay } else { Step::Divided }
             }
         }
     }
 
     /// Whether the energy stayed within the tolerance. Stops as soon as it has not.
-    fn leapfrog(&mut self, dynamics: &Dynamics<T>, origin: &[f64], length: f64, halvings: u32, from: &Point, to: &mut Point) -> bool {
+    fn leapfrog(
+        &mut self,
+        dynamics: &Dynamics<T>,
+        origin: &[f64],
+        length: f64,
+        halvings: u32,
+        from: &Point,
+        to: &mut Point,
+    ) -> bool {
         let step = length / f64::from(1 << halvings);
         to.displacement.copy_from_slice(&from.displacement);
         to.momentum.copy_from_slice(&from.momentum);

@@ -1,9 +1,9 @@
 //! A whole run: warm-up windows, then sampling and checking in turn until the draws converge.
 
 use crate::chain::{Chain, Transition};
+use crate::integrator::Dynamics;
 use crate::metric::{Metric, Window};
 use crate::step_size::StepSize;
-use crate::integrator::Dynamics;
 use crate::{Rng, Target};
 use draws::{Convergence, Diagnoser, mean};
 use rand::SeedableRng;

@@ -23,7 +23,12 @@ impl<T: Target> Tree<T> {
     }
 
     /// Moves `state` to the next draw.
-    pub fn transition(&mut self, dynamics: &Dynamics<T>, state: &mut State, rng: &mut Rng) -> Transition {
+    pub fn transition(
+        &mut self,
+        dynamics: &Dynamics<T>,
+        state: &mut State,
+        rng: &mut Rng,
+    ) -> Transition {
         self.launch(dynamics.metric, state, rng);
         let mut outcome = Transition::default();
         let (mut chosen, mut log_weight, mut steps) = (0, 0.0, 0.0);
@@ -91,7 +96,13 @@ impl<T: Target> Tree<T> {
         }
         let (earlier, later) = self.points.split_at_mut(to);
         let length = direction * dynamics.step_size;
-        self.integrator.step(dynamics, &earlier[0].state.position, length, &earlier[from], &mut later[0])
+        self.integrator.step(
+            dynamics,
+            &earlier[0].state.position,
+            length,
+            &earlier[from],
+            &mut later[0],
+        )
     }
 
     /// Whether any subtree that `last` completes has turned back on itself.
@@ -112,7 +123,9 @@ impl<T: Target> Tree<T> {
 
     fn turns(&mut self, start: usize, end: usize, direction: f64) -> bool {
         let (start, end) = (&self.points[start], &self.points[end]);
-        for (span, (end, start)) in self.span.iter_mut().zip(end.displacement.iter().zip(&start.displacement)) {
+        for (span, (end, start)) in
+            self.span.iter_mut().zip(end.displacement.iter().zip(&start.displacement))
+        {
             *span = end - start;
         }
         [start, end].iter().any(|point| direction * dot(&self.span, &point.momentum) < 0.0)
