@@ -33,7 +33,8 @@ check_numbers <- function(x, size = NULL, min = -Inf, max = Inf, above = -Inf, b
     all(x >= min, x <= max, x > above, x < below | below == Inf, is.finite(x) | !finite, x == round(x) | !whole)
   if (!valid) {
     noun <- if (whole) "whole number" else "number"
-    wanted <- if (identical(size, 1)) paste("a", noun) else trimws(paste0(paste(size, collapse = " or "), " ", noun, "s"))
+    several <- trimws(paste0(paste(size, collapse = " or "), " ", noun, "s"))
+    wanted <- if (identical(size, 1)) paste("a", noun) else several
     wanted <- paste0(wanted, describe_range(min, max, above, below))
     abort_input("{.arg {arg}} must be {wanted}, not {describe_value(x)}.", call = call)
   }
@@ -44,7 +45,8 @@ check_number <- function(x, ..., arg = rlang::caller_arg(x), call = rlang::calle
   check_numbers(x, size = 1, ..., arg = arg, call = call)
 }
 
-check_count <- function(x, min = 1, max = .Machine$integer.max, arg = rlang::caller_arg(x), call = rlang::caller_env()) {
+check_count <- function(x, min = 1, max = .Machine$integer.max, arg = rlang::caller_arg(x),
+                        call = rlang::caller_env()) {
   as.integer(check_number(x, min = min, max = max, whole = TRUE, arg = arg, call = call))
 }
 
@@ -101,7 +103,10 @@ nearest_name <- function(name, known) {
 # A list whose elements are all named, once each, from `known`.
 check_names <- function(x, known, arg = rlang::caller_arg(x), call = rlang::caller_env()) {
   if (!is.list(x) || is.object(x) || !all(nzchar(rlang::names2(x))) || anyDuplicated(names(x))) {
-    abort_input(c("{.arg {arg}} must be a list with one name for each item.", i = "It can hold {.field {known}}."), call = call)
+    abort_input(c(
+      "{.arg {arg}} must be a list with one name for each item.",
+      i = "It can hold {.field {known}}."
+    ), call = call)
   }
   unknown <- setdiff(names(x), known)[1]
   if (length(x) && !is.na(unknown)) {

@@ -1,6 +1,6 @@
 # From a file on disk to UTF-8 text, whatever program and system saved it.
 
-max_file_megabytes <- 500
+max_file_megabytes <- 250
 
 # The whole file as one UTF-8 string, with "\n" line ends and no byte-order mark.
 read_text <- function(path, encoding = NULL, call = rlang::caller_env()) {

@@ -93,7 +93,8 @@ number_column <- function(table, name, missing = "Fill in the value, or remove t
 
 year_column <- function(table) {
   years <- number_column(table, "year")
-  refuse_rows(table, "year", years != round(years) | years < 0 | years > 9999, "must be whole years", "Write years as in 2010.")
+  impossible <- years != round(years) | years < 0 | years > 9999
+  refuse_rows(table, "year", impossible, "must be whole years", "Write years as in 2010.")
   as.integer(years)
 }
 
@@ -146,11 +147,9 @@ read_catch <- function(data, every_year = TRUE, arg = "catch", call = rlang::cal
   columns <- list(year = "year", catch = c("catch", "landings"), cv = "cv", tac = "tac", stock = "stock")
   table <- input_table(data, columns, c("year", "catch"), arg, call)
   refuse_several_stocks(table)
-  catch <- new_table(
-    year = year_column(table),
-    catch = number_column(table, "catch", missing = "Give the catch, using 0 if there was no fishing.")
-  )
-  refuse_rows(table, "catch", catch$catch < 0, "must not be negative", "Give the catch, using 0 if there was no fishing.")
+  remedy <- "Give the catch, using 0 if there was no fishing."
+  catch <- new_table(year = year_column(table), catch = number_column(table, "catch", missing = remedy))
+  refuse_rows(table, "catch", catch$catch < 0, "must not be negative", remedy)
   refuse_repeats(table, catch["year"], "Give one total for each year.")
   gaps <- setdiff(seq(min(catch$year), max(catch$year)), catch$year)
   if (every_year && length(gaps)) {
