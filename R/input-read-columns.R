@@ -75,12 +75,13 @@ column_type <- function(table, column, stored_count) {
     "Correct the cell. If it marks a missing value, add it to {.arg na};",
     "if the column holds labels, use {.code text_columns = \"{name}\"}."
   )
-  refuse_cells(table, column$index, text[matches(text, formula_error)], "a formula with no result", remedy)
+  words <- text[!numeric]
+  refuse_cells(table, column$index, words[matches(words, formula_error)], "a formula with no result", remedy)
   if (holds_identifiers(name, text, numeric)) {
     return("text")
   }
   if (sum(counts[numeric]) + stored_count >= total / 2) {
-    refuse_cells(table, column$index, text[!numeric], "where other rows have numbers", remedy)
+    refuse_cells(table, column$index, words, "where other rows have numbers", remedy)
     return("number")
   }
   dated <- looks_like_date(text)

@@ -33,7 +33,9 @@ split_fields <- function(text, delimiter) {
     mark <- " \\t"
   }
   # Matching a whole quoted field and then failing steps over the delimiters and line ends inside it.
-  quoted <- sprintf('(?<![^%1$s\\n\\x1f]) *+"(?:[^"]++|"")*+" *(?![^%1$s\\n\\x1f])(*SKIP)(*FAIL)|', mark)
+  quoted <- if (grepl("\"", text, perl = TRUE, useBytes = TRUE)) {
+    sprintf('(?<![^%1$s\\n\\x1f]) *+"(?:[^"]++|"")*+" *(?![^%1$s\\n\\x1f])(*SKIP)(*FAIL)|', mark)
+  }
   text <- replace(text, paste0(quoted, "[", mark, "]", if (delimiter == " ") "+"), "\x1f")
   text <- replace(paste0(text, "\n"), paste0(quoted, "\\n"), paste0("\x1f", row_end, "\x1f"))
   strsplit(text, "\x1f", fixed = TRUE, useBytes = TRUE)[[1]]
@@ -45,22 +47,25 @@ arrange_fields <- function(fields, delimiter, path, call) {
   refuse_many_cells(length(counts), max(counts), path, call)
   row <- rep.int(seq_along(counts), counts)
   fields <- fields[-ends]
-  distinct <- unique(fields)
-  place <- match(fields, distinct)
+  # Only these need more work, and their values mostly repeat.
+  odd <- grep("^\\s|\\s$|[\"\\x80-\\xff]", fields, perl = TRUE, useBytes = TRUE)
+  distinct <- unique(fields[odd])
+  place <- match(fields[odd], distinct)
   distinct <- unquote(clean_cells(distinct), delimiter, stats::median(counts[counts > 1]))
+  fields[odd] <- distinct$text[place]
   cells <- matrix("", length(counts), max(counts))
-  cells[cbind(row, sequence(counts))] <- distinct$text[place]
-  extra_lines <- tabulate(rep.int(row, distinct$breaks[place]), length(counts))
+  cells[row + (sequence(counts) - 1L) * length(counts)] <- fields
+  extra_lines <- tabulate(rep.int(row[odd], distinct$breaks[place]), length(counts))
   list(
     cells = cells,
     line = seq_along(counts) + cumsum(extra_lines) - extra_lines,
     fields = counts,
-    misquoted = tabulate(row[distinct$broken[place]], length(counts)) > 0
+    misquoted = tabulate(row[odd[distinct$broken[place]]], length(counts)) > 0
   )
 }
 
 unquote <- function(text, delimiter, usual_fields) {
-  places <- grep("\"", text, fixed = TRUE, useBytes = TRUE)
+  places <- which(matches(text, "\""))
   field <- text[places]
   occurrences <- function(mark) nchar(field) - nchar(gsub(mark, "", field, fixed = TRUE))
   whole <- matches(field, '^"(?:[^"]++|"")*+"$')

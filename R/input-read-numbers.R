@@ -28,13 +28,18 @@ looks_numeric <- function(text) {
   forms$point | forms$comma
 }
 
-# NA where the text is not a number with that mark. A "<" is ignored.
+# NA where the text is not a number with that mark.
 as_number <- function(text, decimal_mark) {
   text <- plain_number_text(text)
-  text[!reads_as_number(text, decimal_mark)] <- NA
-  spelled <- grepl(if (decimal_mark == ".") "[< ,]" else "[< ,.]", text, perl = TRUE)
-  text[spelled] <- chartr(",", ".", gsub(if (decimal_mark == ".") "[< ,]" else "[< .]", "", text[spelled], perl = TRUE))
-  as.numeric(text)
+  convert_numbers(replace(text, !reads_as_number(text, decimal_mark), NA), decimal_mark)
+}
+
+# For plain text that is known to read as numbers. A "<" is ignored.
+convert_numbers <- function(text, decimal_mark) {
+  extras <- if (decimal_mark == ".") "[< ,]" else "[< .]"
+  spelled <- grepl(extras, text, perl = TRUE, useBytes = TRUE)
+  text[spelled] <- gsub(extras, "", text[spelled], perl = TRUE, useBytes = TRUE)
+  as.numeric(utils::type.convert(text, as.is = TRUE, dec = decimal_mark))
 }
 
 decimal_marks_shown <- function(forms) {
@@ -49,7 +54,7 @@ parse_numbers <- function(table, column, settings, file_marks) {
     "which is not a number when the decimal mark is {.val {mark}}",
     "Use one decimal mark throughout the column, and check {.arg decimal_mark}."
   )
-  values <- as_number(forms$text, mark)
+  values <- convert_numbers(forms$text, mark)
   refuse_cells(
     table, column$index, column$text[is.infinite(values)], "which is too large to be a number",
     "If the column holds labels, use {.code text_columns = \"{name}\"}."
@@ -78,7 +83,8 @@ infer_decimal_mark <- function(table, column, file_marks) {
   if (!length(likely) && !identical(table$delimiter, ";")) {
     likely <- "."
   }
-  doubtful <- forms$point & forms$comma & matches(forms$text, "[.,]")
+  doubtful <- forms$point & forms$comma
+  doubtful[doubtful] <- matches(forms$text[doubtful], "[.,]")
   if (length(likely) == 1) {
     # A mark is taken for thousands only if a cell proves it, or one slip of "4,071" for 4.071 would pass.
     thousands <- grepl(setdiff(c(".", ","), likely), forms$text, fixed = TRUE)

@@ -18,9 +18,9 @@ read_text <- function(path, encoding = NULL, call = rlang::caller_env()) {
       i = "Save it again as UTF-8 text, or give its {.arg encoding}."
     ), call)
   }
-  text <- gsub("\r+\n|\r", "\n", text, perl = TRUE, useBytes = TRUE)
-  # Files that were joined end to end have a mark at the start of each part.
-  mark_utf8(gsub("(?m)^(?:\\xef\\xbb\\xbf)+|\\x1a\\z", "", text, perl = TRUE, useBytes = TRUE))
+  text <- gsub("\r(?:\r?\n)?", "\n", text, perl = TRUE, useBytes = TRUE)
+  # Files that were joined end to end have a mark for each part. DOS ends a file with Ctrl-Z.
+  mark_utf8(gsub("\\xef\\xbb\\xbf|\\x1a\\z", "", text, perl = TRUE, useBytes = TRUE))
 }
 
 abort_file <- function(path, message, call, .envir = parent.frame()) {

@@ -2,16 +2,81 @@
 % Please edit documentation in R/input-read.R
 \name{read_data}
 \alias{read_data}
-\title{Read a table}
+\title{Read a table from a text file or a workbook}
 \usage{
-read_data(path)
+read_data(
+  path,
+  ...,
+  sheet = NULL,
+  decimal_mark = NULL,
+  date_order = NULL,
+  less_than = NULL,
+  totals = NULL,
+  na = NULL,
+  text_columns = NULL,
+  skip_rows = NULL,
+  delimiter = NULL,
+  encoding = NULL
+)
 }
 \arguments{
-\item{path}{A CSV file.}
+\item{path}{The file.}
+
+\item{...}{Must be empty: the other arguments are given by name.}
+
+\item{sheet}{The name or position of a workbook's sheet. Needed when several hold a table.}
+
+\item{decimal_mark}{\code{"."} or \code{","}. The other mark then sets off thousands.}
+
+\item{date_order}{\code{"dmy"} or \code{"mdy"}, for dates such as \code{03/04/2020}.}
+
+\item{less_than}{What a cell such as \verb{<1} stands for: \code{"zero"}, \code{"half"} of the limit, the
+\code{"limit"} itself, or \code{"missing"}.}
+
+\item{totals}{\code{"drop"} or \code{"keep"} the rows that hold totals.}
+
+\item{na}{More marks for a missing value, such as \code{-999}.}
+
+\item{text_columns}{Names of columns to keep as text.}
+
+\item{skip_rows}{Rows to leave out, numbered as a spreadsheet or a text editor shows them.}
+
+\item{delimiter}{The character between the cells of a text file. \code{" "} means any run of spaces.}
+
+\item{encoding}{The encoding of a text file that has no byte-order mark, from \code{\link[=iconvlist]{iconvlist()}}.}
 }
 \value{
-A data frame.
+A plain data frame. Each column is double, UTF-8 character, logical, \code{Date}, or \code{POSIXct}
+in UTC if it has times of day.
 }
 \description{
-Read a table
+Reads a CSV, TSV, text or Excel file, however it was saved, in English or French. Where a file can
+be read in two ways, \code{read_data()} does not guess: it stops, and names the cell and the argument
+that settles it.
+}
+\section{What is recognised}{
+
+\itemize{
+\item \strong{Text} in UTF-8, UTF-16 or Windows-1252, separated by commas, semicolons, tabs or bars.
+\item \strong{Layout.} Titles above the header, notes below the table and empty rows are left out, with a
+message. Columns with no name and no values are left out.
+\item \strong{Names} that leadline uses, in any case and in French, become its own: \code{Strate} becomes
+\code{stratum}, and \code{Landings (t)} becomes \code{landings}. Any other name is kept as written.
+\item \strong{Numbers} with a decimal point or comma, and thousands set off by spaces. Identifiers with
+leading zeros or more than 15 digits stay text.
+\item \strong{Missing values:} an empty cell, \code{NA}, \code{N/A}, \verb{#N/A}, \code{NaN}, \code{NULL}, \code{n.d.}, \code{n/d}, \code{s.o.},
+\code{s/o}, dots or dashes.
+\item \strong{Dates} with a four-digit year, such as \code{2020-04-23}, \code{23/04/2020} or \verb{23 avril 2020}.
+}
+
+A text file can take up to 250 MB and a workbook up to 50 MB, with at most 100 million cells.
+}
+
+\examples{
+read_data(system.file("examples", "gulf-shrimp", "survey.csv", package = "leadline"))
+
+file <- tempfile(fileext = ".csv")
+writeLines(c("Crevette nordique", "An;Captures", "2020;1 250,5", "2021;<1"), file)
+read_data(file, less_than = "half")
+unlink(file)
 }
