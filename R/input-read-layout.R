@@ -13,6 +13,10 @@ find_table <- function(grid, settings) {
   header <- rows[find_header(grid$cells[utils::head(rows, 1000), , drop = FALSE])]
   skipped <- note_skipped(skipped, grid, rows[rows < header], "above the header")
   rows <- rows[rows > header]
+  if (length(rows) && is_rule(grid$cells[rows[1], ])) {
+    skipped <- note_skipped(skipped, grid, rows[1], "a rule below the header")
+    rows <- rows[-1]
+  }
   notes <- find_notes(grid, header, rows, empty)
   rows <- setdiff(rows, notes)
   refuse_headless(grid, header, rows)
@@ -34,6 +38,10 @@ find_table <- function(grid, settings) {
   skipped <- note_skipped(skipped, grid, totals, "a total")
   grid$skipped <- note_skipped(skipped, grid, notes, "below the table")
   name_columns(grid, header, rows)
+}
+
+is_rule <- function(cells) {
+  all(matches(cells, "^[-=_ ]*$")) && (length(cells) > 1 || nchar(cells) > 3)
 }
 
 is_known_name <- function(text) {

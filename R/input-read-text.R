@@ -122,8 +122,9 @@ decode_unmarked <- function(bytes, path, call) {
       i = "Mend the accents and save it again as UTF-8, or give its {.arg encoding}."
     ), call)
   }
-  # French accents from a Mac or from DOS fall on bytes that Windows-1252 leaves out or rarely uses.
-  foreign_line <- line_of("[\\x81-\\x84\\x87-\\x8b\\x8d-\\x90\\x9d\\x9e]|[0-9]\\xca[0-9]{3}|[0-9]\\xff[0-9]{3}")
+  # French accents from a Mac or from DOS fall on bytes that Windows-1252 leaves out or rarely uses. Other
+  # alphabets come out as runs of accented letters.
+  foreign_line <- line_of("[\\x81-\\x84\\x87-\\x8b\\x8d-\\x90\\x9d\\x9e]|[0-9][\\xca\\xff][0-9]{3}|[\\xa1-\\xff]{4}")
   if (length(foreign_line)) {
     abort_file(path, c(
       x = "Line {foreign_line} is not UTF-8, and does not look like Windows-1252.",

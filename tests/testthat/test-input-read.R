@@ -93,6 +93,7 @@ test_that("read_text() gives UTF-8 with plain line ends, and refuses to guess a 
   expect_identical(read_text(text_file(lines, "UTF-16LE", "\r\n", "\ufeff")), "ann\u00e9e: 1\nb\n")
   expect_refusal(read_text(text_file(lines, "macintosh")), "Line 1", "encoding")
   expect_identical(read_text(text_file(lines, "macintosh"), "macintosh"), "ann\u00e9e: 1\nb\n")
+  expect_refusal(read_text(text_file("\u041c\u0443\u043b\u043e", "CP1251")), "encoding")
   mixed <- tempfile()
   writeBin(as.raw(c(0x61, 0xe9, 10, 0xc3, 0xa9)), mixed)
   expect_refusal(read_text(mixed), "Line 2 is in UTF-8")
@@ -127,6 +128,7 @@ test_that("delimiters are found, declared or given", {
 test_that("titles, notes and empty rows are left out with a message", {
   lines <- c("Landings, Gulf", "Exported:,2024-01-02", "", plain[1:2], ",", plain[3:4], "", "Provisional", "* 1992 too")
   expect_skipping(read_lines(lines), clean, "Line 1, above", "Line 6, empty", "Line 10, below the table: Provisional")
+  expect_skipping(read_lines(append(plain, "-,-", 1)), clean, "Line 2, a rule")
   expect_skipping(read_lines(c("# a, b", plain, "Data are from logbooks, not slips")), clean, "Line 1", "Line 6")
 })
 
