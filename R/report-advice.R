@@ -1,0 +1,141 @@
+# The parts of a report that every kind of assessment has: findings, status and advice.
+
+# What differs between kinds of assessment.
+summary_block <- function(x, lang) UseMethod("summary_block")
+
+status_findings <- function(x, lang) UseMethod("status_findings")
+
+diagnostic_blocks <- function(x, lang) UseMethod("diagnostic_blocks")
+
+key_findings <- function(x, lang) c(status_findings(x, lang), advice_finding(x, lang))
+
+with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u00a0", unit)
+
+titled_with_unit <- function(title, unit) if (is.null(unit)) title else paste0(title, " (", unit, ")")
+
+# "estimate (low, high)" of one year, with its unit if it has one.
+format_year <- function(series, year, unit, lang) {
+  row <- as.data.frame(series)[series$year == year, ]
+  with_unit(format_interval(row$estimate, row$lower, row$upper, lang), if (series$quantity == "biomass") unit)
+}
+
+# `row` is one row of stock_status().
+zone_phrase <- function(row, lang) translate(paste0("in_", if (is.na(row$zone)) "no_usr" else row$zone), lang)
+
+probability_sentence <- function(row, lang) {
+  p <- format_percent(c(row$p_critical, row$p_cautious, row$p_healthy), lang)
+  key <- if (is.na(row$p_healthy)) "finding_p_critical" else "finding_p_zones"
+  translate(key, lang, critical = p[1], cautious = p[2], healthy = p[3])
+}
+
+ordinal_percentile <- function(p, lang) {
+  n <- round(100 * p, 6)
+  english <- if (n %% 10 %in% 1:3 && !n %in% 11:13) c("st", "nd", "rd")[n %% 10] else "th"
+  paste0(format_number(n, lang, digits = 6, drop_zeros = TRUE), if (lang == "en") english else if (n == 1) "er" else "e")
+}
+
+has_spread <- function(x) inherits(x$fit, "leadline_fit")
+
+advice_finding <- function(x, lang) {
+  if (is.null(x$advice)) {
+    return(NULL)
+  }
+  amounts <- with_unit(format_number(x$advice$advice, lang), x$unit[[lang]])
+  advised <- if (length(amounts) > 1 && length(unique(amounts)) == 1) {
+    translate("under_every_rule", lang, amount = amounts[1], rules = format_list(x$advice$rule, lang))
+  } else {
+    each <- Map(function(amount, rule) translate("under_rule", lang, amount = amount, rule = rule), amounts, x$advice$rule)
+    format_list(unlist(each), lang)
+  }
+  translate(
+    if (has_spread(x)) "finding_advice" else "finding_advice_exact", lang,
+    year = x$advice$year[1], advised = advised, percentile = ordinal_percentile(x$quantile, lang)
+  )
+}
+
+headed <- function(keys, lang, ...) rlang::set_names(list(...), translate(keys, lang))
+
+status_blocks <- function(x, lang) {
+  series <- trajectory(x$fit, x$points$quantity)
+  name <- titled_with_unit(quantity_name(series$quantity, lang), if (series$quantity == "biomass") x$unit[[lang]])
+  points <- as.data.frame(x$points)
+  point_columns <- headed(
+    c("column_point", "column_definition", "column_value"), lang,
+    translate(paste0("long_", points$point), lang),
+    vapply(x$points$rules, describe_reference_rule, "", lang = lang),
+    format_interval(points$estimate, points$lower, points$upper, lang)
+  )
+  list(
+    heading_block(translate("heading_status", lang)),
+    summary_block(x, lang),
+    table_block(point_columns, translate("caption_points", lang, name = name), "llr"),
+    if (has_spread(x)) figure_block(autoplot(x, "zones", lang = lang), translate("caption_zones", lang), 2.8),
+    recent_status_block(x, series, name, lang)
+  )
+}
+
+recent_status_block <- function(x, series, name, lang) {
+  status <- utils::tail(x$status, 10)
+  recent <- utils::tail(as.data.frame(series), 10)
+  columns <- rlang::set_names(
+    list(as.character(status$year), format_interval(recent$estimate, recent$lower, recent$upper, lang)),
+    c(translate("year", lang), name)
+  )
+  zones <- if (has_spread(x)) names(zone_colours)[!is.na(status[1, paste0("p_", names(zone_colours))])]
+  for (zone in zones) {
+    columns[[translate(paste0("zone_", zone), lang)]] <- format_percent(status[[paste0("p_", zone)]], lang)
+  }
+  zone_names <- translate(paste0("short_", ifelse(is.na(status$zone), "no_usr", status$zone)), lang)
+  table_block(
+    c(columns, headed("column_zone", lang, zone_names)),
+    translate(if (has_spread(x)) "caption_status" else "caption_status_exact", lang),
+    paste0("lr", strrep("r", length(zones)), "l")
+  )
+}
+
+advice_blocks <- function(x, lang) {
+  advice <- x$advice
+  if (is.null(advice)) {
+    return(NULL)
+  }
+  unit <- x$unit[[lang]]
+  quantity <- x$rules[[1]]$quantity
+  columns <- list(advice$rule, format_number(advice$status, lang), format_number(advice$removal, lang, decimals = 2))
+  titles <- c(
+    translate("column_rule", lang), titled_with_unit(quantity_name(quantity, lang), if (quantity == "biomass") unit),
+    if (has_spread(x)) quantity_name("f_fmsy", lang) else translate("share_of_usual", lang)
+  )
+  for (name in c(if (has_spread(x)) "median", "advice")) {
+    columns <- c(columns, list(format_number(advice[[name]], lang)))
+    titles <- c(titles, titled_with_unit(translate(paste0("column_", name), lang), unit))
+  }
+  caption <- translate(
+    if (has_spread(x)) "caption_advice" else "caption_advice_exact", lang,
+    year = advice$year[1], percentile = ordinal_percentile(x$quantile, lang)
+  )
+  height <- if (nrow(advice) <= 3) 3 else min(8.5, 0.8 + 1.8 * ceiling(nrow(advice) / 2))
+  list(
+    heading_block(translate("heading_advice", lang)),
+    figure_block(autoplot(x, "rules", lang = lang), translate("caption_rules", lang, year = advice$year[1]), height),
+    table_block(rlang::set_names(columns, titles), caption, paste0("l", strrep("r", length(columns) - 1)))
+  )
+}
+
+#' @rdname autoplot
+#' @exportS3Method ggplot2::autoplot
+autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, ...) {
+  rlang::check_dots_empty()
+  x <- open_assessment(object)
+  lang <- check_lang(lang)
+  type <- check_choice(type, c("summary", "status", "zones", "rules"))
+  if (type == "rules" && is.null(x$advice)) {
+    abort_input("This assessment has no {.field catch_advice} section, and so no rules.")
+  }
+  removal <- if (has_spread(x)) quantity_title("f_fmsy", lang) else translate("share_of_usual", lang)
+  switch(type,
+    summary = summary_block(x, lang)$figure,
+    status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),
+    zones = zones_figure(x$status, lang),
+    rules = rules_figure(x$rules, x$points, x$advice, removal, lang)
+  )
+}

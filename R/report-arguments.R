@@ -1,0 +1,110 @@
+# Turns a section of assessment.yml into the arguments of the function that it is named after.
+
+# The only functions that a settings file can name inside a section.
+settings_constructors <- c(
+  "prior_lognormal", "prior_range", "prior_uniform", "prior_log_uniform", "prior_beta", "prior_inverse_gamma",
+  "prior_status", "auxiliary_series", "sampler_control", "ref_fixed", "ref_bmsy", "ref_mean", "ref_min", "ref_max",
+  "ref_recovery", "ref_average", "harvest_rule", "zone_rule", "gulf_rules"
+)
+
+# Arguments that are tables, and so file names in the settings.
+table_arguments <- c("catch", "index", "data")
+
+# Holds what the sections share: the file's path, the files read so far, and values made on the way.
+new_settings_context <- function(path, call) {
+  rlang::new_environment(list(path = path, call = call, inputs = character(), files = list(), tables = list()))
+}
+
+at_place <- function(context, place, code) {
+  in_settings(context$path, place, context$call, code, context$files[[paste(place, collapse = " ")]])
+}
+
+# `supplied` are the arguments that the assessment fills in itself.
+settings_arguments <- function(node, name, place, context, supplied = character()) {
+  defaults <- formals(name)
+  defaults <- defaults[setdiff(names(defaults), c("...", supplied))]
+  # A lone value is the first argument, as in `ref_bmsy: 0.4`.
+  if (length(node) && !rlang::is_named(node)) node <- rlang::set_names(list(node), names(defaults)[1])
+  at_place(context, place, {
+    node <- check_names(node %||% list(), names(defaults), name, call = NULL)
+    absent <- setdiff(names(Filter(rlang::is_missing, defaults)), names(Filter(Negate(is.null), node)))
+    if (length(absent)) abort_input("{.field {absent}} must be given.", call = NULL)
+  })
+  Map(function(key, value) {
+    if (key %in% table_arguments) {
+      settings_table(value, c(place, key), context)
+    } else {
+      settings_object(value, c(place, key), context)
+    }
+  }, names(node), node)
+}
+
+settings_object <- function(node, place, context) {
+  if (identical(node, "gulf_rules")) node <- list(gulf_rules = NULL)
+  if (is.null(node)) {
+    at_place(context, place, abort_input(c("It has no value.", i = "Give one, or remove the key."), call = NULL))
+  }
+  if (!is.list(node)) {
+    return(at_place(context, place, settings_value(node)))
+  }
+  if (length(node) == 1 && rlang::names2(node) %in% settings_constructors) {
+    return(construct_from_settings(names(node), node[[1]], c(place, names(node)), context))
+  }
+  at_place(context, place, refuse_stray_constructors(rlang::names2(node)))
+  keys <- names(node) %||% seq_along(node)
+  values <- rlang::set_names(Map(function(key, item) settings_object(item, c(place, key), context), keys, node), names(node))
+  types <- unique(vapply(values, typeof, ""))
+  if (is.null(names(node)) && length(types) == 1 && types != "list") unlist(values) else values
+}
+
+refuse_stray_constructors <- function(keys) {
+  stray <- grep("^(prior|ref)_|_rules?$", keys, value = TRUE)[1]
+  if (stray %in% settings_constructors) {
+    abort_input(c("{.field {stray}} must stand alone here.", i = "Indent its arguments under it."), call = NULL)
+  }
+  if (length(keys) == 1 && grepl("^(prior|ref)_", stray)) {
+    abort_input(c(
+      "There is no {.field {stray}}.", i = "Did you mean {.field {nearest_name(stray, settings_constructors)}}?"
+    ), call = NULL)
+  }
+}
+
+construct_from_settings <- function(name, node, place, context) {
+  if (name == "ref_average") {
+    rules <- settings_object(node, place, context)
+    return(at_place(context, place, ref_average(!!!if (is.object(rules)) list(rules) else as.list(rules))))
+  }
+  supplied <- if ("points" %in% names(formals(name))) list(points = context$points)
+  run_section(name, settings_arguments(node, name, place, context, names(supplied)), context, supplied, place)
+}
+
+run_section <- function(name, arguments, context, supplied = list(), place = name) {
+  at_place(context, place, call_by_name(name, c(supplied, arguments)))
+}
+
+# A file name, or `read_data:` with its arguments.
+settings_table <- function(node, place, context) {
+  key <- paste(place, collapse = " ")
+  if (!is.null(context$tables[[key]])) {
+    return(context$tables[[key]])
+  }
+  at_place(context, place, {
+    given <- if (is.list(node)) check_names(node, "read_data", "the table", call = NULL)$read_data else node
+    arguments <- check_names(if (is.list(given)) given else list(path = given), names(formals(read_data)), "read_data")
+    file <- check_string(arguments$path, "path", call = NULL)
+    arguments <- lapply(arguments, function(value) if (is.list(value)) unlist(value) else settings_value(value))
+    arguments$path <- beside(context$path, file)
+    context$tables[[key]] <- call_by_name("read_data", arguments)
+  })
+  context$inputs[file] <- unname(tools::md5sum(arguments$path))
+  section <- paste(utils::head(place, -1), collapse = " ")
+  context$files[[section]] <- c(context$files[[section]], rlang::set_names(list(file), place[length(place)]))
+  context$tables[[key]]
+}
+
+beside <- function(path, file) {
+  absolute <- grepl("^([/\\\\~]|[A-Za-z]:[/\\\\])", file)
+  # In the C locale R cannot translate marked text to a file name, but passes unmarked bytes through.
+  if (!l10n_info()[["UTF-8"]] && .Platform$OS.type == "unix") Encoding(file) <- "unknown"
+  if (absolute) file else file.path(dirname(path), file)
+}

@@ -1,0 +1,215 @@
+#' Run an assessment from its folder
+#'
+#' Reads the folder's `assessment.yml` and the tables that it names, fits the model, and works out
+#' the reference points, the stock's status and the advice. Nothing is written.
+#'
+#' @section assessment.yml:
+#' Each section is named after a function, and its keys are that function's arguments. A table is
+#' given by its file name, relative to the folder. A prior or a rule is a function's name with its
+#' arguments under it, and `1996-2002` is a run of years. The file is data, and never runs as code.
+#'
+#' ```yaml
+#' format: 1
+#' stock: {en: Northern shrimp, fr: Crevette nordique}
+#' unit: t
+#' seed: 2010
+#' fit_production:
+#'   catch: landings.csv
+#'   index: survey.csv
+#'   priors:
+#'     r: {prior_lognormal: {median: 0.4, cv: 0.3}}
+#' reference_points:
+#'   lrp: {ref_bmsy: 0.4}
+#'   usr: {ref_bmsy: 0.8}
+#' catch_advice:
+#'   rules:
+#'     ramp: {harvest_rule: {status: [0.4, 0.8], removal: [0, 1]}}
+#' ```
+#'
+#' | Key | Meaning |
+#' |---|---|
+#' | `format` | The version of this layout: 1. |
+#' | `stock`, `note`, `unit` | Text for the report, either once or under `en` and `fr`. |
+#' | `seed` | A whole number. Without it, one is drawn from R's random stream and recorded. |
+#' | [fit_production] or [status_indicator] | The method. Give one. |
+#' | [reference_points] | Required. |
+#' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
+#' | [retro], [prior_sensitivity] | Further diagnostics of a production model. |
+#' | [empirical_rule] | With an indicator, the catch on which its advice rests. |
+#'
+#' A table that needs options is written `{read_data: {path: catch.xlsx, sheet: Landings}}`.
+#'
+#' @param path The folder, or the settings file in it.
+#' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
+#'   For a production model `outlook` is the status at the start of the next year. `inputs` has each
+#'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
+#' @examples
+#' result <- assess(use_example("gulf-indicator", tempfile()))
+#' result
+#' result$advice
+#' @export
+assess <- function(path = ".") {
+  call <- rlang::current_env()
+  path <- find_settings(check_string(path))
+  file <- read_settings(path, call)
+  settings <- file$values
+  context <- new_settings_context(path, call)
+  method <- at_place(context, NULL, assessment_method(settings))
+  about <- at_place(context, NULL, list(
+    stock = settings_text(settings[["stock"]] %||% as_utf8(basename(dirname(normalizePath(path)))), "stock"),
+    note = settings_text(settings[["note"]], "note"),
+    unit = settings_text(settings[["unit"]], "unit"),
+    seed = resolve_seed(settings_value(settings[["seed"]]), call = NULL)
+  ))
+  context$seed <- about$seed
+  sections <- function(points) {
+    context$points <- points
+    names <- intersect(names(method$sections), names(settings))
+    Map(function(name) settings_arguments(settings[[name]], name, name, context, method$sections[[name]]), names)
+  }
+  # Every section is read once with stand-in points, so that a slip shows before anything is fitted.
+  given <- sections(stand_in_points())
+  if (!is.null(given$catch_advice)) at_place(context, "catch_advice", check_advice_settings(given$catch_advice))
+  results <- withr::with_seed(about$seed, method$run(given, sections, context))
+  inputs <- c(rlang::set_names(unname(tools::md5sum(path)), basename(path)), context$inputs)
+  record <- list(
+    settings = file$text, inputs = new_table(file = as_utf8(names(inputs)), md5 = unname(inputs)),
+    format = assessment_format, version = leadline_version(), r_version = as.character(getRversion())
+  )
+  structure(c(results, about, record), class = c(method$class, "leadline_assessment"))
+}
+
+# Raise this, and add a step to open_assessment(), whenever a saved result's fields change meaning.
+assessment_format <- 1L
+
+open_assessment <- function(x, call = rlang::caller_env()) {
+  if (x$format > assessment_format) {
+    cli::cli_abort(c(
+      "This assessment was saved by leadline {x$version}, in format {x$format}.",
+      x = "leadline {leadline_version()} reads formats up to {assessment_format}.",
+      i = "Update leadline to open it."
+    ), class = "leadline_newer_format", call = call)
+  }
+  x
+}
+
+find_settings <- function(path, call = rlang::caller_env()) {
+  if (dir.exists(path)) path <- file.path(path, "assessment.yml")
+  if (!file.exists(path)) {
+    abort_input(c(
+      "{.file {path}} does not exist.", i = "Give a folder with an {.file assessment.yml}; {.fn use_example} makes one."
+    ), call = call)
+  }
+  path
+}
+
+# Each method's sections, with the arguments of each that the assessment supplies.
+assessment_methods <- function() {
+  list(
+    fit_production = list(
+      class = "leadline_production_assessment", run = assess_production,
+      sections = list(
+        fit_production = NULL, reference_points = "x", catch_advice = "fit", retro = "fit", prior_sensitivity = "fit"
+      )
+    ),
+    status_indicator = list(
+      class = "leadline_indicator_assessment", run = assess_indicator,
+      sections = list(status_indicator = NULL, reference_points = "x", empirical_rule = "x", catch_advice = "fit")
+    )
+  )
+}
+
+assessment_method <- function(settings) {
+  methods <- assessment_methods()
+  general <- c("format", "stock", "note", "unit", "seed")
+  all_sections <- unique(unlist(lapply(methods, function(method) names(method$sections))))
+  check_names(settings, c(general, all_sections), "the file", call = NULL)
+  chosen <- intersect(names(methods), names(settings))
+  if (length(chosen) != 1) {
+    abort_input("It must have exactly one of the sections {.field {names(methods)}}.", call = NULL)
+  }
+  foreign <- setdiff(names(settings), c(general, names(methods[[chosen]]$sections)))
+  if (length(foreign)) {
+    abort_input("{.field {foreign}} cannot be used with {.field {chosen}}.", call = NULL)
+  }
+  if (!"reference_points" %in% names(settings)) {
+    abort_input("It must have a {.field reference_points} section, with at least an {.field lrp}.", call = NULL)
+  }
+  methods[[chosen]]
+}
+
+stand_in_points <- function() {
+  reference_points(as_trajectory(new_table(year = 1, estimate = 1)), lrp = 0.4, usr = 0.8)
+}
+
+check_advice_settings <- function(arguments) {
+  check_rules(arguments$rules, call = NULL)
+  check_number(arguments$quantile %||% 0.35, above = 0, below = 1, arg = "quantile", call = NULL)
+}
+
+# The advice, with the rules and the quantile behind it.
+advise_from_settings <- function(arguments, basis, quantity, context) {
+  if (is.null(arguments)) {
+    return(list(advice = NULL))
+  }
+  # The fit has already warned if it is unsound.
+  advice <- suppressWarnings(run_section("catch_advice", arguments, context, list(fit = basis)), "leadline_unsound_fit")
+  rules <- lapply(check_rules(arguments$rules), function(rule) {
+    rule$quantity <- rule$quantity %||% quantity
+    rule
+  })
+  quantities <- unique(vapply(rules, `[[`, "", "quantity"))
+  if (length(quantities) > 1) {
+    at_place(context, "catch_advice", abort_input(c(
+      "The rules are read on different quantities: {.val {quantities}}.", i = "Give them all one {.field quantity}."
+    ), call = NULL))
+  }
+  list(advice = advice, rules = rules, quantile = arguments$quantile %||% 0.35)
+}
+
+assess_production <- function(given, sections, context) {
+  given$fit_production$seed <- given$fit_production$seed %||% context$seed
+  fit <- run_section("fit_production", given$fit_production, context)
+  points <- run_section("reference_points", given$reference_points, context, list(x = fit))
+  at_place(context, "reference_points", {
+    check_choice(points$quantity, c("b_bmsy", "biomass", "depletion"), "quantity", call = NULL)
+  })
+  diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
+  c(
+    list(fit = fit, points = points, status = stock_status(fit, points)),
+    advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
+    list(outlook = stock_status(project(fit, catch = 0), points)),
+    Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics)
+  )
+}
+
+assess_indicator <- function(given, sections, context) {
+  if (!is.null(given$catch_advice) && is.null(given$empirical_rule)) {
+    at_place(context, "catch_advice", {
+      abort_input("Advice from an indicator needs an {.field empirical_rule} section, with the catch.", call = NULL)
+    })
+  }
+  indicator <- run_section("status_indicator", given$status_indicator, context)
+  points <- run_section("reference_points", given$reference_points, context, list(x = indicator))
+  rule <- if (!is.null(given$empirical_rule)) {
+    run_section("empirical_rule", given$empirical_rule, context, list(x = indicator))
+  }
+  c(
+    list(fit = indicator, points = points, status = stock_status(indicator, points)),
+    advise_from_settings(sections(points)$catch_advice, rule, "index", context),
+    list(empirical_rule = rule)
+  )
+}
+
+#' @export
+print.leadline_assessment <- function(x, ...) {
+  result <- open_assessment(x)
+  failures <- failed_checks(result, "en")
+  lines <- c(
+    result$stock$en, result$note$en,
+    if (length(failures)) c(translate("alert", "en"), paste("FAIL:", failures)),
+    paste("-", key_findings(result, "en"))
+  )
+  writeLines(strwrap(gsub("\u00a0", " ", lines), exdent = 2))
+  invisible(x)
+}

@@ -1,0 +1,102 @@
+# What a report says of a production model.
+
+#' @export
+status_findings.leadline_production_assessment <- function(x, lang) {
+  quantity <- x$points$quantity
+  finding <- function(key, source, row) {
+    value <- format_year(trajectory(source, quantity), row$year, x$unit[[lang]], lang)
+    sentence <- translate(
+      key, lang,
+      year = row$year, zone = zone_phrase(row, lang), name = translate(paste0("measure_", quantity), lang), value = value
+    )
+    paste(sentence, probability_sentence(row, lang))
+  }
+  last <- x$status[nrow(x$status), ]
+  harvest <- trajectory(x$fit, "f_fmsy")
+  c(
+    finding("finding_status", x$fit, last),
+    translate(
+      "finding_harvest", lang,
+      year = last$year, catch = with_unit(format_number(utils::tail(x$fit$model$catch, 1), lang), x$unit[[lang]]),
+      value = format_year(harvest, last$year, NULL, lang),
+      p = format_percent(mean(harvest$draws[, nrow(x$status)] > 1), lang)
+    ),
+    finding("finding_outlook", project(x$fit, catch = 0), x$outlook)
+  )
+}
+
+#' @export
+summary_block.leadline_production_assessment <- function(x, lang) {
+  figure <- autoplot(x$fit, points = x$points, unit = x$unit[[lang]], lang = lang)
+  figure_block(figure, translate("caption_production", lang), 5.6)
+}
+
+#' @export
+summary_block.leadline_production <- function(x, lang) {
+  figure_block(autoplot(x, lang = lang), translate("caption_production", lang), 5.2)
+}
+
+#' @export
+diagnostic_blocks.leadline_production_assessment <- function(x, lang) {
+  sensitivity <- x$prior_sensitivity
+  c(
+    diagnostic_blocks(x$fit, lang),
+    if (!is.null(x$retro)) retro_blocks(x$retro, x$unit[[lang]], lang),
+    if (!is.null(sensitivity)) {
+      height <- min(8.5, 1.6 + 0.32 * length(unique(sensitivity$scenario)))
+      list(figure_block(autoplot(sensitivity, lang = lang), translate("caption_sensitivity", lang), height))
+    }
+  )
+}
+
+checks_block <- function(fit, lang) {
+  checks <- as.data.frame(sanity(fit), lang = lang)
+  outcome <- ifelse(is.na(checks$ok), "outcome_note", ifelse(checks$ok, "outcome_passed", "outcome_failed"))
+  columns <- headed(c("column_outcome", "column_check"), lang, translate(outcome, lang), paste(checks$message, checks$remedy))
+  table_block(columns, translate("caption_checks", lang), "ll")
+}
+
+#' @export
+diagnostic_blocks.leadline_production <- function(x, lang) {
+  figure <- function(type, height) {
+    figure_block(autoplot(x, type, lang = lang), translate(paste0("caption_", type), lang), height)
+  }
+  series <- NROW(x$model$series)
+  c(
+    list(
+      heading_block(translate("heading_diagnostics", lang)),
+      text_block(describe_fit(x, lang), translate("production_caveat", lang)),
+      checks_block(x, lang),
+      parameters_block(x, lang)
+    ),
+    if (series) list(figure("index", facet_height(series)), figure("residuals", facet_height(series))),
+    if (length(shown_priors(x))) list(figure("priors", facet_height(length(shown_priors(x))))),
+    list(figure("process", 2.8))
+  )
+}
+
+parameters_block <- function(fit, lang) {
+  table <- tidy(fit)
+  labels <- term_labels(table$term, lang)
+  if (NROW(fit$model$series) > 1) labels <- ifelse(is.na(table$series), labels, paste0(labels, " (", table$series, ")"))
+  priors <- vapply(fit$model$priors[table$term], function(prior) {
+    if (is.null(prior)) "\u2013" else describe_prior(prior, lang)
+  }, "")
+  columns <- headed(
+    c("column_parameter", "prior", "posterior"), lang,
+    labels, priors, format_interval(table$estimate, table$conf.low, table$conf.high, lang)
+  )
+  table_block(columns, translate("caption_parameters", lang), "llr")
+}
+
+retro_blocks <- function(peeled, unit, lang) {
+  unsound <- unsound_peels(peeled)
+  warning <- if (length(unsound)) translate("unsound_peels", lang, years = format_list(as.character(unsound), lang))
+  scored <- sum(hindcast_skill(peeled)$n > 0)
+  list(
+    figure_block(autoplot(peeled, unit = unit, lang = lang), paste(translate("caption_retro", lang), warning), 5.4),
+    if (scored) {
+      figure_block(autoplot(peeled, "hindcast", lang = lang), translate("caption_hindcast", lang), facet_height(scored))
+    }
+  )
+}
