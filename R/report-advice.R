@@ -11,8 +11,6 @@ key_findings <- function(x, lang) c(status_findings(x, lang), advice_finding(x, 
 
 with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u00a0", unit)
 
-titled_with_unit <- function(title, unit) if (is.null(unit)) title else paste0(title, " (", unit, ")")
-
 # "estimate (low, high)" of one year, with its unit if it has one.
 format_year <- function(series, year, unit, lang) {
   row <- as.data.frame(series)[series$year == year, ]

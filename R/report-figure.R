@@ -5,7 +5,7 @@
 #'
 #' | `object` | `type` |
 #' |---|---|
-#' | a production model | `"summary"` (four panels), `"index"`, `"residuals"`, `"priors"`, `"process"`, `"kobe"`, `"production"` |
+#' | a production model | `"summary"`, `"index"`, `"residuals"`, `"priors"`, `"process"`, `"kobe"`, `"production"` |
 #' | a [retro()] | `"retro"`, `"hindcast"` |
 #' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"` |
 #'
@@ -106,7 +106,8 @@ value_axis <- function(title, lang, from_zero = TRUE, axis = "y") {
 }
 
 interval_ribbon <- function(data = NULL, lower = "lower", upper = "upper", alpha = 0.2) {
-  ggplot2::geom_ribbon(ggplot2::aes(ymin = .data[[lower]], ymax = .data[[upper]]), data, fill = ink, colour = NA, alpha = alpha, na.rm = TRUE)
+  limits <- ggplot2::aes(ymin = .data[[lower]], ymax = .data[[upper]])
+  ggplot2::geom_ribbon(limits, data, fill = ink, colour = NA, alpha = alpha, na.rm = TRUE)
 }
 
 guide_line <- function(y) {
@@ -122,8 +123,10 @@ quantity_title <- function(quantity, lang, unit = NULL) {
     return(bquote(.(letter) * "/" * .(letter)[.(translate("msy", lang))]))
   }
   title <- quantity_name(quantity, lang)
-  if (!is.null(unit) && quantity %in% c("biomass", "catch", "surplus")) paste0(title, " (", as_utf8(unit), ")") else title
+  titled_with_unit(title, if (quantity %in% c("biomass", "catch", "surplus")) unit)
 }
+
+titled_with_unit <- function(title, unit) if (is.null(unit)) title else paste0(title, " (", as_utf8(unit), ")")
 
 quantity_name <- function(quantity, lang) {
   key <- paste0("quantity_", quantity)

@@ -7,7 +7,8 @@ translation_cache <- new.env(parent = emptyenv())
 translations <- function() {
   if (is.null(translation_cache$table)) {
     path <- system.file("translations.csv", package = "leadline", mustWork = TRUE)
-    translation_cache$table <- utils::read.csv(path, encoding = "UTF-8", colClasses = "character", na.strings = character())
+    table <- utils::read.csv(path, encoding = "UTF-8", colClasses = "character", na.strings = character())
+    translation_cache$table <- table
   }
   translation_cache$table
 }
@@ -38,7 +39,8 @@ translate <- function(.key, .lang, ...) {
 translate_label <- function(labels, lang) {
   table <- translations()
   table <- table[startsWith(table$key, "label_"), ]
-  place <- (match(fold_name(labels), fold_name(c(table$en, table$fr))) - 1) %% nrow(table) + 1
+  singular <- function(text) sub("s$", "", fold_name(text))
+  place <- (match(singular(labels), singular(c(table$en, table$fr))) - 1) %% nrow(table) + 1
   ifelse(is.na(place), labels, table[[lang]][place])
 }
 
@@ -48,10 +50,12 @@ format_number <- function(x, lang = "en", digits = 3, decimals = NULL, drop_zero
   magnitude <- ifelse(is.finite(x) & x != 0, floor(log10(abs(signif(x, digits)))), digits)
   places <- as.integer(decimals %||% pmax(0, digits - 1 - magnitude))
   tiny <- is.null(decimals) & magnitude < -9
-  text <- ifelse(tiny, sprintf("%.*e", as.integer(digits - 1), as.numeric(x)), sprintf("%.*f", places, as.numeric(x)))
+  x <- as.numeric(x)
+  text <- ifelse(tiny, sprintf("%.*e", as.integer(digits - 1), x), sprintf("%.*f", places, x))
   if (drop_zeros) text <- sub("\\.0*(e|$)|(\\.[0-9]*[1-9])0*(e|$)", "\\2\\1\\3", text)
   text <- sub("^-([0.]*)$", "\\1", text)
-  whole <- gsub("(?<=[0-9])(?=([0-9]{3})+$)", if (lang == "fr") "\u00a0" else ",", sub("[.e].*", "", text), perl = TRUE)
+  thousands <- if (lang == "fr") "\u00a0" else ","
+  whole <- gsub("(?<=[0-9])(?=([0-9]{3})+$)", thousands, sub("[.e].*", "", text), perl = TRUE)
   rest <- sub("^[^.e]*", "", text)
   text <- paste0(whole, if (lang == "fr") sub(".", ",", rest, fixed = TRUE) else rest)
   text[is.infinite(x)] <- ifelse(x[is.infinite(x)] > 0, "\u221e", "-\u221e")
@@ -73,7 +77,8 @@ format_interval <- function(estimate, lower, upper, lang, digits = 3) {
     values <- c(estimate[row], lower[row], upper[row])
     decimals <- if (isTRUE(abs(estimate[row]) > 1e-9)) max(0, digits - 1 - floor(log10(abs(estimate[row]))))
     text <- format_number(values, lang, digits, decimals)
-    if (anyNA(values) || lower[row] == upper[row]) text[1] else translate("interval", lang, estimate = text[1], lower = text[2], upper = text[3])
+    exact <- anyNA(values) || lower[row] == upper[row]
+    if (exact) text[1] else translate("interval", lang, estimate = text[1], lower = text[2], upper = text[3])
   }, "")
 }
 

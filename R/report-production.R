@@ -78,7 +78,10 @@ diagnostic_blocks.leadline_production <- function(x, lang) {
 parameters_block <- function(fit, lang) {
   table <- tidy(fit)
   labels <- term_labels(table$term, lang)
-  if (NROW(fit$model$series) > 1) labels <- ifelse(is.na(table$series), labels, paste0(labels, " (", table$series, ")"))
+  labels <- sub("\\[.*", "", labels)
+  if (NROW(fit$model$series) > 1) {
+    labels <- ifelse(is.na(table$series), labels, paste0(labels, " (", table$series, ")"))
+  }
   priors <- vapply(fit$model$priors[table$term], function(prior) {
     if (is.null(prior)) "\u2013" else describe_prior(prior, lang)
   }, "")

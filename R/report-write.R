@@ -103,6 +103,7 @@ report_blocks.leadline_assessment <- function(x, lang) {
       table_block(
         rlang::set_names(x$inputs, translate(c("column_file", "column_md5"), lang)), translate("caption_inputs", lang), "ll"
       ),
+      text_block(translate("settings_follow", lang)),
       code_block(x$settings)
     )
   )
