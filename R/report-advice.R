@@ -3,11 +3,11 @@
 # What differs between kinds of assessment.
 summary_block <- function(x, lang) UseMethod("summary_block")
 
-status_findings <- function(x, lang) UseMethod("status_findings")
+state_findings <- function(x, lang) UseMethod("state_findings")
 
-diagnostic_blocks <- function(x, lang) UseMethod("diagnostic_blocks")
+method_blocks <- function(x, lang) UseMethod("method_blocks")
 
-key_findings <- function(x, lang) c(status_findings(x, lang), advice_finding(x, lang))
+key_findings <- function(x, lang) c(state_findings(x, lang), advice_finding(x, lang))
 
 with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u00a0", unit)
 
@@ -29,7 +29,9 @@ probability_sentence <- function(row, lang) {
 ordinal_percentile <- function(p, lang) {
   n <- round(100 * p, 6)
   english <- if (n %% 10 %in% 1:3 && !n %in% 11:13) c("st", "nd", "rd")[n %% 10] else "th"
-  paste0(format_number(n, lang, digits = 6, drop_zeros = TRUE), if (lang == "en") english else if (n == 1) "er" else "e")
+  paste0(
+    format_number(n, lang, digits = 6, drop_zeros = TRUE), if (lang == "en") english else if (n == 1) "er" else "e"
+  )
 }
 
 has_spread <- function(x) inherits(x$fit, "leadline_fit")
@@ -42,7 +44,9 @@ advice_finding <- function(x, lang) {
   advised <- if (length(amounts) > 1 && length(unique(amounts)) == 1) {
     translate("under_every_rule", lang, amount = amounts[1], rules = format_list(x$advice$rule, lang))
   } else {
-    each <- Map(function(amount, rule) translate("under_rule", lang, amount = amount, rule = rule), amounts, x$advice$rule)
+    each <- Map(
+      function(amount, rule) translate("under_rule", lang, amount = amount, rule = rule), amounts, x$advice$rule
+    )
     format_list(unlist(each), lang)
   }
   translate(

@@ -52,7 +52,9 @@ settings_object <- function(node, place, context) {
   }
   at_place(context, place, refuse_stray_constructors(rlang::names2(node)))
   keys <- names(node) %||% seq_along(node)
-  values <- rlang::set_names(Map(function(key, item) settings_object(item, c(place, key), context), keys, node), names(node))
+  values <- rlang::set_names(
+    Map(function(key, item) settings_object(item, c(place, key), context), keys, node), names(node)
+  )
   types <- unique(vapply(values, typeof, ""))
   if (is.null(names(node)) && length(types) == 1 && types != "list") unlist(values) else values
 }
@@ -79,7 +81,8 @@ construct_from_settings <- function(name, node, place, context) {
 }
 
 run_section <- function(name, arguments, context, supplied = list(), place = name) {
-  at_place(context, place, call_by_name(name, c(supplied, arguments)))
+  arguments <- c(supplied, arguments)
+  at_place(context, place, if (length(arguments)) call_by_name(name, arguments) else do.call(name, list()))
 }
 
 # A file name, or `read_data:` with its arguments.

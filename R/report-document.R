@@ -14,7 +14,9 @@ alert_block <- function(text, items) if (length(items)) list(type = "alert", tex
 code_block <- function(text) list(type = "code", text = text)
 
 # `columns` is a list of text columns, named by their headings. `align` has an l or an r for each.
-table_block <- function(columns, caption, align) list(type = "table", columns = columns, caption = caption, align = align)
+table_block <- function(columns, caption, align) {
+  list(type = "table", columns = columns, caption = caption, align = align)
+}
 
 figure_block <- function(figure, caption, height = 3.2) {
   list(type = "figure", figure = figure, caption = caption, height = height)
@@ -24,7 +26,9 @@ figure_width <- 6.5
 
 # With every mark escaped, no text can become markup.
 escape_markdown <- function(text) {
-  gsub("([!-/:-@\\[-`{-~])", "\\\\\\1", trimws(gsub("[\\x01-\\x20\\x7f]+", " ", as_utf8(text), perl = TRUE)), perl = TRUE)
+  gsub(
+    "([!-/:-@\\[-`{-~])", "\\\\\\1", trimws(gsub("[\\x01-\\x20\\x7f]+", " ", as_utf8(text), perl = TRUE)), perl = TRUE
+  )
 }
 
 # Escapes, and gives Bmsy and Fmsy their subscripts.
@@ -57,14 +61,18 @@ blocks_as_markdown <- function(title, blocks, lang, folder) {
   lines <- lapply(seq_along(blocks), function(place) {
     block <- blocks[[place]]
     number <- sum(types[seq_len(place)] == block$type)
-    caption <- function() as_markdown(translate(paste0("numbered_", block$type), lang, n = number, text = block$caption))
+    caption <- function() {
+      as_markdown(translate(paste0("numbered_", block$type), lang, n = number, text = block$caption))
+    }
     on.exit(cli::cli_progress_update(id = bar))
     c("", switch(block$type,
       heading = paste(strrep("#", block$level), as_markdown(block$text)),
       text = as_markdown(block$text),
       quote = paste(">", escape_markdown(block$text)),
       list = paste("*", as_markdown(block$items)),
-      alert = c("::: alert", paste0("**", as_markdown(block$text), "**"), "", paste("*", as_markdown(block$items)), ":::"),
+      alert = c(
+        "::: alert", paste0("**", as_markdown(block$text), "**"), "", paste("*", as_markdown(block$items)), ":::"
+      ),
       code = markdown_code(block$text),
       table = markdown_table(block, caption()),
       figure = {

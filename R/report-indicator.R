@@ -1,7 +1,7 @@
 # What a report says of a combined indicator.
 
 #' @export
-status_findings.leadline_indicator_assessment <- function(x, lang) {
+state_findings.leadline_indicator_assessment <- function(x, lang) {
   last <- x$status[nrow(x$status), ]
   points <- paste(translate(names(x$points$estimate), lang), "=", format_number(x$points$estimate, lang))
   translate(
@@ -22,7 +22,7 @@ summary_block.leadline_indicator_assessment <- function(x, lang) {
 }
 
 #' @export
-diagnostic_blocks.leadline_indicator_assessment <- function(x, lang) {
+method_blocks.leadline_indicator_assessment <- function(x, lang) {
   rule <- x$empirical_rule
   gaps <- setdiff(seq(min(x$fit$year), max(x$fit$components$year)), x$fit$year)
   c(
@@ -41,7 +41,8 @@ diagnostic_blocks.leadline_indicator_assessment <- function(x, lang) {
           slope = with_unit(format_number(rule$slope, lang), x$unit[[lang]])
         )),
         figure_block(
-          autoplot(rule, points = x$points, unit = x$unit[[lang]], lang = lang), translate("caption_empirical", lang), 3.6
+          autoplot(rule, points = x$points, unit = x$unit[[lang]], lang = lang),
+          translate("caption_empirical", lang), 3.6
         )
       )
     }

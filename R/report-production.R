@@ -1,13 +1,14 @@
 # What a report says of a production model.
 
 #' @export
-status_findings.leadline_production_assessment <- function(x, lang) {
+state_findings.leadline_production_assessment <- function(x, lang) {
   quantity <- x$points$quantity
   finding <- function(key, source, row) {
     value <- format_year(trajectory(source, quantity), row$year, x$unit[[lang]], lang)
     sentence <- translate(
       key, lang,
-      year = row$year, zone = zone_phrase(row, lang), name = translate(paste0("measure_", quantity), lang), value = value
+      year = row$year, zone = zone_phrase(row, lang), value = value,
+      name = translate(paste0("measure_", quantity), lang)
     )
     paste(sentence, probability_sentence(row, lang))
   }
@@ -37,10 +38,10 @@ summary_block.leadline_production <- function(x, lang) {
 }
 
 #' @export
-diagnostic_blocks.leadline_production_assessment <- function(x, lang) {
+method_blocks.leadline_production_assessment <- function(x, lang) {
   sensitivity <- x$prior_sensitivity
   c(
-    diagnostic_blocks(x$fit, lang),
+    method_blocks(x$fit, lang),
     if (!is.null(x$retro)) retro_blocks(x$retro, x$unit[[lang]], lang),
     if (!is.null(sensitivity)) {
       height <- min(8.5, 1.6 + 0.32 * length(unique(sensitivity$scenario)))
@@ -52,12 +53,14 @@ diagnostic_blocks.leadline_production_assessment <- function(x, lang) {
 checks_block <- function(fit, lang) {
   checks <- as.data.frame(sanity(fit), lang = lang)
   outcome <- ifelse(is.na(checks$ok), "outcome_note", ifelse(checks$ok, "outcome_passed", "outcome_failed"))
-  columns <- headed(c("column_outcome", "column_check"), lang, translate(outcome, lang), paste(checks$message, checks$remedy))
+  columns <- headed(
+    c("column_outcome", "column_check"), lang, translate(outcome, lang), paste(checks$message, checks$remedy)
+  )
   table_block(columns, translate("caption_checks", lang), "ll")
 }
 
 #' @export
-diagnostic_blocks.leadline_production <- function(x, lang) {
+method_blocks.leadline_production <- function(x, lang) {
   figure <- function(type, height) {
     figure_block(autoplot(x, type, lang = lang), translate(paste0("caption_", type), lang), height)
   }

@@ -85,14 +85,12 @@ in_settings <- function(path, place, call, code, files = NULL) {
     if (inherits(problem, "leadline_bad_settings") || !inherits(problem, "rlang_error")) {
       return()
     }
-    where <- paste(place, collapse = " > ")
+    where <- if (length(place)) "at {.field {paste(place, collapse = ' > ')}} "
     sources <- sprintf("{.arg {names(files)[%1$d]}} is {.file {files[[%1$d]]}}.", seq_along(files))
     cli::cli_abort(
-      c(
-        if (length(place)) "There is a problem at {.field {where}} in {.file {path}}." else "Cannot use {.file {path}}.",
-        rlang::set_names(sources, "i")
-      ),
-      class = c("leadline_bad_settings", grep("^leadline_", class(problem), value = TRUE)), parent = problem, call = call
+      c(paste0("There is a problem ", where, "in {.file {path}}."), rlang::set_names(sources, "i")),
+      class = c("leadline_bad_settings", grep("^leadline_", class(problem), value = TRUE)),
+      parent = problem, call = call
     )
   })
 }

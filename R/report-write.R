@@ -23,7 +23,9 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
   lang <- check_lang(lang)
   extension <- check_report_file(check_string(file), check_flag(overwrite))
   if (!rmarkdown::pandoc_available("2.0")) {
-    cli::cli_abort(c("Reports need pandoc 2.0 or later.", i = "Install it from {.url https://pandoc.org}, or use RStudio."))
+    cli::cli_abort(
+      c("Reports need pandoc 2.0 or later.", i = "Install it from {.url https://pandoc.org}, or use RStudio.")
+    )
   }
   title <- x[["stock"]][[lang]] %||% translate("title_fit", lang)
   blocks <- c(list(alert_block(translate("alert", lang), failed_checks(x, lang))), report_blocks(x, lang))
@@ -40,7 +42,9 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
 check_report_file <- function(file, overwrite, call = rlang::caller_env()) {
   extension <- sub("^htm$", "html", tolower(tools::file_ext(file)))
   if (!extension %in% c("html", "docx") || dir.exists(file)) {
-    abort_input("{.arg file} must be a file that ends in {.file .html} or {.file .docx}, not {.file {file}}.", call = call)
+    abort_input(
+      "{.arg file} must be a file that ends in {.file .html} or {.file .docx}, not {.file {file}}.", call = call
+    )
   }
   if (!dir.exists(dirname(file))) {
     abort_input(c("The folder {.file {dirname(file)}} does not exist.", i = "Create it first."), call = call)
@@ -79,7 +83,10 @@ is_unedited_word_report <- function(path) {
   part <- function(name) {
     connection <- unz(path, paste0("docProps/", name, ".xml"))
     on.exit(close(connection))
-    tryCatch(readLines(connection, warn = FALSE), warning = function(problem) "", error = function(problem) "")
+    tryCatch({
+      open(connection, "rb")
+      rawToChar(readBin(connection, "raw", 1e5))
+    }, warning = function(problem) "", error = function(problem) "")
   }
   has <- function(text, name) any(grepl(text, part(name), fixed = TRUE, useBytes = TRUE))
   has(">leadline<", "custom") && !has("lastModifiedBy", "core")
@@ -93,15 +100,18 @@ report_blocks <- function(x, lang) {
 #' @export
 report_blocks.leadline_assessment <- function(x, lang) {
   c(
-    list(quote_block(x$note[[lang]]), heading_block(translate("heading_findings", lang)), list_block(key_findings(x, lang))),
+    list(
+      quote_block(x$note[[lang]]), heading_block(translate("heading_findings", lang)), list_block(key_findings(x, lang))
+    ),
     status_blocks(x, lang),
     advice_blocks(x, lang),
-    diagnostic_blocks(x, lang),
+    method_blocks(x, lang),
     list(
       heading_block(translate("heading_reproduce", lang)),
       text_block(translate("reproduce", lang, version = x$version, r = x$r_version, seed = x$seed)),
       table_block(
-        rlang::set_names(x$inputs, translate(c("column_file", "column_md5"), lang)), translate("caption_inputs", lang), "ll"
+        rlang::set_names(x$inputs, translate(c("column_file", "column_md5"), lang)),
+        translate("caption_inputs", lang), "ll"
       ),
       text_block(translate("settings_follow", lang)),
       code_block(x$settings)
@@ -113,7 +123,7 @@ report_blocks.leadline_assessment <- function(x, lang) {
 report_blocks.leadline_fit <- function(x, lang) {
   c(
     list(summary_block(x, lang)),
-    diagnostic_blocks(x, lang),
+    method_blocks(x, lang),
     list(
       heading_block(translate("heading_reproduce", lang)),
       text_block(translate("reproduce_fit", lang, version = x$version, seed = x$arguments$seed %||% "\u2013"))

@@ -80,7 +80,7 @@ draws the same figures.
 \details{
 \tabular{ll}{
    \code{object} \tab \code{type} \cr
-   a production model \tab \code{"summary"} (four panels), \code{"index"}, \code{"residuals"}, \code{"priors"}, \code{"process"}, \code{"kobe"}, \code{"production"} \cr
+   a production model \tab \code{"summary"}, \code{"index"}, \code{"residuals"}, \code{"priors"}, \code{"process"}, \code{"kobe"}, \code{"production"} \cr
    a \code{\link[=retro]{retro()}} \tab \code{"retro"}, \code{"hindcast"} \cr
    an assessment from \code{\link[=assess]{assess()}} \tab \code{"summary"}, \code{"status"}, \code{"zones"}, \code{"rules"} \cr
 }
