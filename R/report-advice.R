@@ -125,7 +125,7 @@ advice_blocks <- function(x, lang) {
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, ...) {
+autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, ...) { # nolint: object_name.
   rlang::check_dots_empty()
   x <- open_assessment(object)
   lang <- check_lang(lang)

@@ -1,7 +1,7 @@
 # What a report says of a combined indicator.
 
 #' @export
-state_findings.leadline_indicator_assessment <- function(x, lang) {
+state_findings.leadline_indicator_assessment <- function(x, lang) { # nolint: object_name.
   last <- x$status[nrow(x$status), ]
   points <- paste(translate(names(x$points$estimate), lang), "=", format_number(x$points$estimate, lang))
   translate(
@@ -12,7 +12,7 @@ state_findings.leadline_indicator_assessment <- function(x, lang) {
 }
 
 #' @export
-summary_block.leadline_indicator_assessment <- function(x, lang) {
+summary_block.leadline_indicator_assessment <- function(x, lang) { # nolint: object_name.
   catch <- x$empirical_rule$catch
   if (is.null(catch)) {
     return(figure_block(autoplot(x, "status", lang = lang), translate("caption_indicator_alone", lang)))
@@ -22,7 +22,7 @@ summary_block.leadline_indicator_assessment <- function(x, lang) {
 }
 
 #' @export
-method_blocks.leadline_indicator_assessment <- function(x, lang) {
+method_blocks.leadline_indicator_assessment <- function(x, lang) { # nolint: object_name.
   rule <- x$empirical_rule
   gaps <- setdiff(seq(min(x$fit$year), max(x$fit$components$year)), x$fit$year)
   c(

@@ -1,7 +1,7 @@
 # What a report says of a production model.
 
 #' @export
-state_findings.leadline_production_assessment <- function(x, lang) {
+state_findings.leadline_production_assessment <- function(x, lang) { # nolint: object_name.
   quantity <- x$points$quantity
   finding <- function(key, source, row) {
     value <- format_year(trajectory(source, quantity), row$year, x$unit[[lang]], lang)
@@ -27,18 +27,18 @@ state_findings.leadline_production_assessment <- function(x, lang) {
 }
 
 #' @export
-summary_block.leadline_production_assessment <- function(x, lang) {
+summary_block.leadline_production_assessment <- function(x, lang) { # nolint: object_name.
   figure <- autoplot(x$fit, points = x$points, unit = x$unit[[lang]], lang = lang)
   figure_block(figure, translate("caption_production", lang), 5.6)
 }
 
 #' @export
-summary_block.leadline_production <- function(x, lang) {
+summary_block.leadline_production <- function(x, lang) { # nolint: object_name.
   figure_block(autoplot(x, lang = lang), translate("caption_production", lang), 5.2)
 }
 
 #' @export
-method_blocks.leadline_production_assessment <- function(x, lang) {
+method_blocks.leadline_production_assessment <- function(x, lang) { # nolint: object_name.
   sensitivity <- x$prior_sensitivity
   c(
     method_blocks(x$fit, lang),
@@ -60,7 +60,7 @@ checks_block <- function(fit, lang) {
 }
 
 #' @export
-method_blocks.leadline_production <- function(x, lang) {
+method_blocks.leadline_production <- function(x, lang) { # nolint: object_name.
   figure <- function(type, height) {
     figure_block(autoplot(x, type, lang = lang), translate(paste0("caption_", type), lang), height)
   }
