@@ -34,7 +34,17 @@ catch_advice <- function(fit, rules, quantile = 0.35) {
     rlang::inject(new_table(rule = name, !!!found, year = basis$year))
   }, names(rules), rules))
   if (inherits(fit, "leadline_fit")) warn_if_unsound(fit)
+  if (inherits(fit, "leadline_empirical_rule")) warn_if_stale(advice$year[1], max(fit$catch$year))
   advice
+}
+
+warn_if_stale <- function(year, last_catch_year) {
+  if (year <= last_catch_year) {
+    cli::cli_warn(c(
+      "This advice is for {year}, but the catch is already known up to {last_catch_year}.",
+      i = "Bring the indicator up to date."
+    ), class = "leadline_stale_advice")
+  }
 }
 
 # The year advised on, the status at which rules are read, and draws of the catch at a removal of 1.

@@ -10,13 +10,14 @@ autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lan
   years <- seq(min(object$year), max(object$year))
   table <- as.data.frame(object)[match(years, object$year), ]
   table$year <- years
+  line <- ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink, linewidth = 0.7, na.rm = TRUE)
   exact <- nrow(object$draws) == 1
   signed <- object$quantity %in% c("process_deviation", "surplus")
   new_figure(table, x = .data$year) +
     interval_ribbon() +
     (if (signed) guide_line(0)) +
     (if (!is.null(points)) reference_lines(points, lang)) +
-    ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink, linewidth = 0.7, na.rm = TRUE) +
+    (if (length(years) > 1) line) +
     (if (exact) ggplot2::geom_point(ggplot2::aes(y = .data$estimate), colour = ink, size = 1, na.rm = TRUE)) +
     year_axis(lang) +
     value_axis(quantity_title(object$quantity, lang, unit), lang, from_zero = !signed)
@@ -102,7 +103,7 @@ rules_figure <- function(rules, points, advice, removal_title, lang) {
   table$rule <- factor(table$rule, names(rules))
   if (!is.null(advice)) advice$rule <- factor(advice$rule, names(rules))
   new_figure(table, x = .data$status, y = .data$removal) +
-    (if (identical(points$quantity, quantity)) zone_bands(points, far, lang)) +
+    (if (identical(points$quantity, quantity)) zone_bands(points, lang)) +
     ggplot2::geom_path(colour = ink, linewidth = 0.8) +
     (if (!is.null(advice)) ggplot2::geom_point(data = advice, shape = 21, fill = "white", size = 2.5, stroke = 0.9)) +
     ggplot2::facet_wrap(
@@ -117,8 +118,8 @@ translate_each <- function(key, lang, names) {
   vapply(as.character(names), function(name) translate(key, lang, name = name), "", USE.NAMES = FALSE)
 }
 
-zone_bands <- function(points, far, lang) {
-  edges <- unname(c(0, points$estimate[intersect(c("lrp", "usr"), names(points$estimate))], far))
+zone_bands <- function(points, lang) {
+  edges <- unname(c(0, points$estimate[intersect(c("lrp", "usr"), names(points$estimate))], Inf))
   zones <- if (length(edges) == 4) names(zone_colours) else "critical"
   bands <- new_table(
     zone = in_order(translate(paste0("zone_", zones), lang)), from = edges[seq_along(zones)],
@@ -142,7 +143,7 @@ autoplot.leadline_empirical_rule <- function(object, points = NULL, unit = NULL,
   far <- 1.05 * max(object$pairs$status, points$estimate)
   title <- paste0(translate("next_harvest", lang), if (!is.null(unit)) paste0(" (", as_utf8(unit), ")"))
   new_figure(object$pairs, x = .data$status, y = .data$harvest) +
-    (if (!is.null(points)) zone_bands(points, far, lang)) +
+    (if (!is.null(points)) zone_bands(points, lang)) +
     ggplot2::geom_line(
       data = new_table(status = c(0, far), harvest = c(0, far * object$slope)), colour = ink, linewidth = 0.7
     ) +

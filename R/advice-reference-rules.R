@@ -26,6 +26,19 @@ new_reference_rule <- function(type, fields) {
   structure(c(list(type = type), fields), class = "leadline_reference_rule")
 }
 
+# Two years far apart are more often meant as the ends of a period than as the whole of it.
+check_period <- function(years, arg = rlang::caller_arg(years), call = rlang::caller_env()) {
+  force(arg)
+  years <- check_years(years, arg, call)
+  if (length(years) == 2 && diff(years) > 1) {
+    cli::cli_warn(c(
+      "{.arg {arg}} is just the two years {years[1]} and {years[2]}.",
+      i = "For the whole period, write {.code {years[1]}:{years[2]}}."
+    ), class = "leadline_two_years")
+  }
+  years
+}
+
 check_fraction <- function(fraction, call = rlang::caller_env()) {
   check_number(fraction, above = 0, max = 5, call = call)
 }
@@ -47,21 +60,21 @@ ref_bmsy <- function(fraction) {
 #' @rdname reference_rules
 #' @export
 ref_mean <- function(years, fraction = 1, geometric = FALSE) {
-  fields <- list(years = check_years(years), fraction = check_fraction(fraction), geometric = check_flag(geometric))
+  fields <- list(years = check_period(years), fraction = check_fraction(fraction), geometric = check_flag(geometric))
   new_reference_rule("mean", fields)
 }
 
 #' @rdname reference_rules
 #' @export
 ref_min <- function(years) {
-  fields <- list(years = check_years(years))
+  fields <- list(years = check_period(years))
   new_reference_rule("min", fields)
 }
 
 #' @rdname reference_rules
 #' @export
 ref_max <- function(years, fraction = 1) {
-  fields <- list(years = check_years(years), fraction = check_fraction(fraction))
+  fields <- list(years = check_period(years), fraction = check_fraction(fraction))
   new_reference_rule("max", fields)
 }
 
@@ -69,7 +82,7 @@ ref_max <- function(years, fraction = 1) {
 #' @export
 ref_recovery <- function(years, lag = 3, duration = 3) {
   fields <- list(
-    years = check_years(years), lag = check_count(lag, max = 100), duration = check_count(duration, max = 100)
+    years = check_period(years), lag = check_count(lag, max = 100), duration = check_count(duration, max = 100)
   )
   new_reference_rule("recovery", fields)
 }

@@ -19,6 +19,7 @@ reference_points <- function(x, lrp, usr = NULL, trp = NULL, quantity = NULL) {
   rlang::check_required(lrp)
   call <- rlang::current_env()
   series <- status_trajectory(x, quantity)
+  refuse_other_than_size(series$quantity, call)
   rules <- c(list(lrp = lrp), Filter(Negate(is.null), list(usr = usr, trp = trp)))
   rules <- Map(function(rule, name) as_reference_rule(rule, name, call), rules, names(rules))
   points <- Map(function(rule, name) evaluate_reference(rule, toupper(name), series, call), rules, names(rules))
@@ -38,6 +39,16 @@ reference_points <- function(x, lrp, usr = NULL, trp = NULL, quantity = NULL) {
     ),
     class = "leadline_reference_points"
   )
+}
+
+# Zones take more to be better, so on fishing pressure they would call overfishing healthy.
+refuse_other_than_size <- function(quantity, call) {
+  if (quantity %in% c("f", "f_fmsy", "m", "catch", "surplus", "process_deviation")) {
+    abort_input(c(
+      "Reference points need a measure of the stock's size, not {.val {quantity}}.",
+      i = "Use a quantity such as {.val biomass} or {.val b_bmsy}."
+    ), call = call)
+  }
 }
 
 evaluate_reference <- function(rule, name, series, call) {

@@ -80,10 +80,7 @@ build_jabba <- function(catch = NULL, cpue = NULL, se = NULL, auxiliary = NULL, 
   given <- check_jabba_options(mget(names(formals(build_jabba))), call)
   tables <- read_jabba_tables(given, call)
   arguments <- jabba_arguments(given, tables, call)
-  defaults <- lapply(formals(fit_production)[c("q_groups", "tau2_groups", "fixed_se", "catch_cv")], eval)
-  model <- production_model(
-    read_production_tables(c(arguments, defaults[setdiff(names(defaults), names(arguments))]), call), call
-  )
+  model <- jabba_model(arguments, call)
   input <- describe_jabba_input(given, tables, model, jabba_projection(given, tables$total, call))
   input$arguments <- arguments
   input$checksum <- jabba_checksum(input)
@@ -92,6 +89,10 @@ build_jabba <- function(catch = NULL, cpue = NULL, se = NULL, auxiliary = NULL, 
     rlang::inform(c(paste(given$model.type, "model for", format_years(model$years)), rlang::set_names(priors, "*")))
   }
   structure(input, class = "leadline_jabba_input")
+}
+
+jabba_model <- function(arguments, call) {
+  production_model(read_production_tables(arguments, call), call)
 }
 
 # Scripts may rename a scenario after building it. Any other edit would be ignored by the fit.
@@ -139,7 +140,7 @@ jabba_arguments <- function(given, tables, call) {
   arguments <- list(
     catch = tables$total, index = tables$index,
     model = c(Schaefer = "schaefer", Fox = "fox", Pella = "pella", Pella_m = "pella")[[given$model.type]],
-    priors = jabba_priors(given, tables, call), catch_error = given$catch.error,
+    priors = jabba_priors(given, tables, call), catch_error = jabba_catch_error(given$catch.error, tables$total),
     auxiliary = jabba_auxiliary(given, tables$auxiliary, call), p_lim = given$Plim,
     process_start = jabba_process_start(given$proc.dev.all, years, tables$index, call),
     dynamic_process = given$proc.dyn,
@@ -155,6 +156,14 @@ jabba_arguments <- function(given, tables, call) {
     q_groups = jabba_sets(given$sets.q, tables$index, "sets.q", call),
     tau2_groups = jabba_sets(given$sets.var, tables$index, "sets.var", call)
   ))
+}
+
+jabba_catch_error <- function(kind, total) {
+  if (kind == "under" && !any(total[["cv"]] > 0)) {
+    cli::cli_inform(c(i = "The catch is exact, so {.arg catch.error} has no effect. See {.arg add.catch.CV}."))
+    return("random")
+  }
+  kind
 }
 
 jabba_fixed_error <- function(error, series) {

@@ -14,6 +14,8 @@
 #'   with no index has neither.
 #' * In a year with no observation, the predictive interval uses the series' median error.
 #' * Projections follow the fitted dynamics: `Plim`, the floor of 0.001 K, the estimated last catch.
+#'   Their rows in `kbtrj` give each year's own catch and process deviation.
+#' * The curve in `pfunc` bends at `Plim`, and `qA` is not divided by the mean catch.
 #'
 #' @param jbinput From [build_jabba()].
 #' @param ni,nt,nb,nc Iterations, thinning, burn-in and chains, which set the least number of draws.
@@ -50,7 +52,9 @@ fit_jabba <- function(jbinput, ni = 30000, nt = 5, nb = 5000, nc = 2, init.value
   control <- sampler_control(
     chains = mcmc$nc, draws = max(mcmc$nsaved, 12 * mcmc$nc), warmup = max(300, 800 %/% mcmc$nc)
   )
-  arguments <- c(jbinput$arguments, list(last_index_year = max(years) - peels, control = control, seed = seed))
+  # Unset without peels, so that update() with more years of data fits them.
+  last_index_year <- if (peels > 0) max(years) - peels
+  arguments <- c(jbinput$arguments, list(last_index_year = last_index_year, control = control, seed = seed))
   fit <- call_by_name("fit_production", arguments)
 
   mcmc$nsaved <- draw_count(fit)

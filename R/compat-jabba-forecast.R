@@ -100,6 +100,10 @@ forecast_plans <- function(fits, kept, quant, type, initial, start, values, year
   if (start > max(fits[[1]]$yr)) start <- start - max(fits[[1]]$yr)
   check_numbers(initial, size = unique(c(1, max(start - 1, 1))), arg = "initial", call = call)
   if (start > years) {
+    cli::cli_inform(c(
+      "!" = "Management does not begin within the years projected, so {.arg imp.values} are not used.",
+      i = "To try them, give an {.arg imp.yr} from 1 to {years}."
+    ))
     return(list(Forecast = rep_len(initial, years)))
   }
   percent <- paste0(round(100 * values), "%")

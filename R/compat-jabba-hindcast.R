@@ -36,12 +36,15 @@ hindcast_jabba <- function(jbinput, fit, ni = NULL, nt = NULL, nb = NULL, nc = N
                            init.values = TRUE, peels = 1:5, verbose = FALSE) {
   check_jabba_input(jbinput)
   fit <- require_series(check_jabba(fit))
-  if (!identical(unname(jbinput$jagsdata$I), unname(fit$settings$I)) || !identical(jbinput$jagsdata$TC, fit$catch)) {
-    abort_input("{.arg fit} was not fitted to the data in {.arg jbinput}.")
+  if (!isTRUE(all.equal(jabba_model(jbinput$arguments, rlang::current_env()), fit$model, tolerance = 0))) {
+    abort_input(c(
+      "{.arg fit} is not the full fit of the data and options in {.arg jbinput}.",
+      i = "Pass the result of {.code fit_jabba(jbinput)}."
+    ))
   }
   usual <- if (check_flag(quickmcmc)) list(ni = 8000, nt = 2, nb = 2000, nc = 2) else fit$settings$mcmc
   last <- max(fit$yr)
-  peels <- check_peels(peels, last - min(fit$model$observations$year))
+  peels <- check_peels(peels, fit$model)
   refits <- refit_each(rlang::set_names(peels, paste("Peel", peels)), function(peel) {
     fit_jabba(
       jbinput, ni = ni %||% usual$ni, nt = nt %||% usual$nt, nb = nb %||% usual$nb, nc = nc %||% usual$nc,

@@ -34,7 +34,7 @@
 NULL
 
 # Draws or saves named figures. The file and size settings are those of the calling jbplot_*().
-show_jabba_figures <- function(figures, labels, size, ..., caller = rlang::caller_env()) {
+show_jabba_figures <- function(figures, labels, size, ..., folder = "output.dir", caller = rlang::caller_env()) {
   setting <- function(name) get0(name, caller, inherits = FALSE)
   ignored <- c(
     if (isTRUE(setting("add"))) "add", if (!is.null(setting("mfrow"))) "mfrow",
@@ -49,7 +49,7 @@ show_jabba_figures <- function(figures, labels, size, ..., caller = rlang::calle
       print(figures[[name]])
       next
     }
-    path <- jabba_file(check_folder(setting("output.dir"), "output.dir", caller), c(name, labels), ".png")
+    path <- jabba_file(check_folder(setting(folder), folder, caller), c(name, labels), ".png")
     save_figure(figures[[name]], path, setting("width") %||% size[1], setting("height") %||% size[2], resolution = 200)
     if (isTRUE(setting("verbose"))) cli::cli_inform("Wrote {.file {path}}.")
   }
@@ -59,24 +59,19 @@ show_jabba_figures <- function(figures, labels, size, ..., caller = rlang::calle
 check_graphics_settings <- function(settings, call) {
   known <- c(
     "cex", "plot.cex", "addPP", "cols", "legend.loc", "legend.cex", "legend.add", "label.add", "label.cex", "ymax",
-    "save.summary"
+    "save.summary", "legend", "legendcex", "legendncol", "legendsp", "lty", "lwd", "pch"
   )
   names(check_names(settings, known, "...", call))
 }
 
 jabba_labels <- function(jabba) c(jabba$assessment, jabba$scenario)
 
-jabba_unit <- function(jabba) gsub("^\\(|\\)$", "", jabba$settings$catch.metric)
-
-retitle <- function(figure, title, axis = "y") {
-  if (is.null(title)) {
-    return(figure)
-  }
-  # The scale holds the title, and is shared with no other figure.
-  scale <- figure$scales$get_scales(axis)
-  scale$name <- title
-  figure
+name_by_scenario <- function(fits) {
+  given <- rlang::names2(fits)
+  rlang::set_names(fits, make.unique(ifelse(nzchar(given), given, vapply(fits, `[[`, "", "scenario"))))
 }
+
+jabba_unit <- function(jabba) gsub("^\\(|\\)$", "", jabba$settings$catch.metric)
 
 harvest_title <- function(jabba, quantity) {
   if (quantity == "f_fmsy" && jabba$settings$harvest.label == "Hmsy") quote(H / H[MSY])
@@ -120,10 +115,7 @@ jbplot_trj <- function(jabba, type = c("B", "F", "BBmsy", "FFmsy", "BB0"), ylabs
 jbplot_summary <- function(jabbas, type = c("B", "F", "BBmsy", "FFmsy", "BB0", "SP"), plotCIs = TRUE, ylabs = NULL,
                            prefix = "Summary", output.dir = getwd(), as.png = FALSE, single.plots = add, add = FALSE,
                            width = NULL, height = NULL, xlim = NULL, cols = NULL, verbose = TRUE, ...) {
-  fits <- check_jabba_list(jabbas)
-  names(fits) <- make.unique(
-    ifelse(nzchar(rlang::names2(fits)), rlang::names2(fits), vapply(fits, `[[`, "", "scenario"))
-  )
+  fits <- name_by_scenario(check_jabba_list(jabbas))
   lang <- check_lang(NULL)
   unit <- jabba_unit(fits[[1]])
   panels <- figures_by_type(type, fits[[1]], ylabs, xlim, function(quantity) {
@@ -144,13 +136,18 @@ jbplot_summary <- function(jabbas, type = c("B", "F", "BBmsy", "FFmsy", "BB0", "
 #' @export
 jbplot_kobe <- function(jabba, ylab = NULL, xlab = NULL, output.dir = getwd(), as.png = FALSE, add = FALSE,
                         width = 5, height = 4.5, verbose = TRUE) {
-  figure <- retitle(autoplot(check_jabba(jabba), "kobe"), ylab %||% harvest_title(jabba, "f_fmsy"))
+  check_jabba(jabba)
+  figure <- retitle(autoplot(jabba, "kobe"), ylab %||% harvest_title(jabba, "f_fmsy"))
   show_jabba_figures(list(Kobe = retitle(figure, xlab, "x")), jabba_labels(jabba), c(5, 4.5))
 }
 
 # One figure of all the series under `name`, or one for each series.
 series_panels <- function(series, name, single, draw) {
-  figures <- if (single) lapply(series, draw) else list(draw(series))
+  titled <- function(name) {
+    figure <- draw(name)
+    figure + (if (inherits(figure$facet, "FacetNull")) ggplot2::labs(subtitle = name))
+  }
+  figures <- if (single) lapply(series, titled) else list(draw(series))
   rlang::set_names(figures, if (single) paste0(name, "_", series) else name)
 }
 
@@ -160,12 +157,23 @@ series_size <- function(series, single) if (single) c(5, 3.5) else c(6.5, facet_
 #' @export
 jbplot_cpuefits <- function(jabba, index = NULL, output.dir = getwd(), add = FALSE, as.png = FALSE, single.plots = add,
                             width = NULL, height = NULL, plotCIs = TRUE, verbose = TRUE) {
-  series <- jabba_series_names(check_jabba(jabba), index)
+  show_index_fits(jabba, index, "Fits", single.plots, plotCIs, log_scale = FALSE)
+}
+
+#' @rdname jbplot
+#' @export
+jbplot_logfits <- function(jabba, index = NULL, output.dir = getwd(), add = FALSE, as.png = FALSE, single.plots = add,
+                           width = NULL, height = NULL, plotCIs = TRUE, verbose = TRUE) {
+  show_index_fits(jabba, index, "logFits", single.plots, plotCIs, log_scale = TRUE)
+}
+
+show_index_fits <- function(jabba, index, name, single, intervals, log_scale, caller = rlang::caller_env()) {
+  series <- jabba_series_names(check_jabba(jabba, call = caller), index, caller)
   predictions <- predict(jabba)
-  figures <- series_panels(series, "Fits", single.plots, function(names) {
-    index_figure(predictions[predictions$series %in% names, ], check_lang(NULL), plotCIs)
+  figures <- series_panels(series, name, single, function(names) {
+    index_figure(predictions[predictions$series %in% names, ], check_lang(NULL), intervals, log_scale)
   })
-  show_jabba_figures(figures, jabba_labels(jabba), series_size(series, single.plots))
+  show_jabba_figures(figures, jabba_labels(jabba), series_size(series, single), caller = caller)
 }
 
 #' @rdname jbplot
@@ -225,6 +233,15 @@ jbplot_catch <- function(jabba, output.dir = getwd(), as.png = FALSE, add = FALS
 
 #' @rdname jbplot
 #' @export
+jbplot_catcherror <- function(jabba, output.dir = getwd(), as.png = FALSE, add = FALSE, width = 5, height = 3.5,
+                              verbose = TRUE) {
+  figure <- autoplot(trajectory(check_jabba(jabba), "catch"), unit = jabba_unit(jabba)) +
+    ggplot2::geom_point(ggplot2::aes(y = .data$catch), jabba$arguments$catch, shape = 21, fill = "white", size = 1.5)
+  show_jabba_figures(list(Catch.fit = figure), jabba_labels(jabba), c(5, 3.5))
+}
+
+#' @rdname jbplot
+#' @export
 jbplot_retro <- function(hc, type = c("B", "F", "BBmsy", "FFmsy", "procB", "SP"), forecast = FALSE, ylabs = NULL,
                          add = FALSE, output.dir = getwd(), as.png = FALSE, single.plots = add, width = NULL,
                          height = NULL, xlim = NULL, cols = NULL, verbose = TRUE, ...) {
@@ -258,6 +275,7 @@ jbplot_hcxval <- function(hc, index = NULL, naive.min = 0.1, mase.adj = FALSE, o
 #' @rdname jbplot
 #' @export
 jbpar <- function(mfrow = c(1, 1), ...) {
+  check_names(list(...), c("mex", "plot.cex", "mai", "omi", "mar", "labs"), "...")
   if (prod(mfrow) > 1) {
     cli::cli_inform(c(
       i = "The panels of {.fn jbpar} hold base graphics only. Each of leadline's figures takes a page."

@@ -133,3 +133,19 @@ fill_missing_errors <- function(series, arg) {
   }
   series
 }
+
+#' Divide each index by its mean
+#'
+#' @param cpue A table of the year and then a column for each index.
+#' @return The table, with each index at a mean of 1.
+#' @examples
+#' normIndex(data.frame(year = 2001:2003, survey = c(10, NA, 30)))
+#' @export
+normIndex <- function(cpue) {
+  table <- wide_table(cpue, "cpue", rlang::current_env())
+  for (place in seq_along(table$columns)) {
+    values <- positive_column(table, table$columns[place])
+    cpue[, place + 1] <- values / mean(values, na.rm = TRUE)
+  }
+  cpue
+}

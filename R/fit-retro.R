@@ -37,16 +37,27 @@ retro.leadline_production <- function(fit, peels = 5, ...) {
   rlang::check_dots_empty()
   fit <- require_series(open_fit(fit))
   last <- fit$model$last_index_year
-  peels <- check_peels(peels, last - min(fit$model$observations$year))
-  if (length(peels) == 1) peels <- seq_len(peels)
+  peels <- check_peels(peels, fit$model, count = length(peels) == 1)
   refits <- refit_each(rlang::set_names(last - peels, paste("Peel", peels)), function(year) {
     update(fit, last_index_year = year)
   })
   new_retro(c(list(fit), unname(refits)), c(0L, peels), last)
 }
 
-check_peels <- function(peels, most, call = rlang::caller_env()) {
-  sort(unique(as.integer(check_numbers(peels, min = 1, max = most, whole = TRUE, call = call))))
+# With `count`, one number stands for every peel up to it.
+check_peels <- function(peels, model, count = FALSE, call = rlang::caller_env()) {
+  last <- model$last_index_year
+  seen <- model$observations$year[model$observations$fitted]
+  peels <- check_numbers(peels, min = 1, max = last - min(seen, last), whole = TRUE, call = call)
+  peels <- if (count) seq_len(peels) else sort(unique(as.integer(peels)))
+  idle <- peels[last - peels >= max(seen)]
+  if (length(idle)) {
+    cli::cli_warn(c(
+      "The last observation is in {max(seen)}, so nothing is withheld by {cli::qty(length(idle))}peel{?s} {idle}.",
+      i = "Such peels repeat the full fit and pull Mohn's rho towards zero. Choose deeper {.arg peels}."
+    ), class = "leadline_idle_peel")
+  }
+  peels
 }
 
 new_retro <- function(fits, peels, last_year) {

@@ -30,7 +30,7 @@ empirical_rule <- function(x, catch, years = NULL) {
   pairs <- new_table(year = x$year, status = x$estimate, harvest = catch$catch[match(x$year + 1L, catch$year)])
   usable <- pairs$year[!is.na(pairs$harvest)]
   overlap <- pairs$year[pairs$year >= min(catch$year) - 1 & pairs$year < max(catch$year)]
-  wanted <- if (is.null(years)) overlap else check_years(years)
+  wanted <- if (is.null(years)) overlap else check_period(years)
   if (length(setdiff(wanted, usable))) {
     cli::cli_inform(c(
       i = "Leaving out {format_years(setdiff(wanted, usable))}, with no indicator or no catch the year after."

@@ -21,7 +21,7 @@
 #' )
 #' @export
 status_indicator <- function(data, base_years) {
-  base_years <- check_years(base_years)
+  base_years <- check_period(base_years)
   data <- read_indicator_data(data)
   check_base_years(data, base_years)
   sexes <- unique(data$sex)

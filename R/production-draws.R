@@ -111,7 +111,7 @@ predict_series <- function(fit) {
 production_curve <- function(fit, points = 200) {
   terms <- c("K", "m", "fmsy", "bmsy", "msy")
   usual <- as.list(rlang::set_names(summarise_draws(fit$draws$parameters[, terms])$estimate, terms))
-  depletion <- (seq_len(points) - 1) / points + 1e-9
+  depletion <- seq(1e-9, 1, length.out = points)
   growth <- if (usual$m == 1) -log(depletion) else -expm1((usual$m - 1) * log(depletion)) / (usual$m - 1)
   surplus <- usual$fmsy * usual$m * usual$K * depletion * growth * pmin(1, depletion / fit$model$p_lim)
   structure(new_table(biomass = usual$K * depletion, surplus = surplus), medians = usual)

@@ -23,13 +23,24 @@ production_summary_figure <- function(fit, points, unit, lang) {
   surplus <- trajectory(fit, "surplus")
   # The last year's surplus rests on no observation.
   shown <- seq_len(length(surplus$year) - 1)
+  surplus <- new_trajectory(surplus$year[shown], surplus$draws[, shown], "surplus", fit$id)
   figures <- list(
     catch_figure(fit$arguments$catch, unit, lang),
     autoplot(status_trajectory(fit, points$quantity), points = points, unit = unit, lang = lang),
     autoplot(trajectory(fit, "f_fmsy"), lang = lang) + guide_line(1),
-    autoplot(new_trajectory(surplus$year[shown], surplus$draws[, shown], "surplus", fit$id), unit = unit, lang = lang)
+    retitle(autoplot(surplus, lang = lang), paste(strwrap(quantity_title("surplus", lang, unit), 24), collapse = "\n"))
   )
   arrange_figures(figures, tags = TRUE, shared_legend = FALSE)
+}
+
+retitle <- function(figure, title, axis = "y") {
+  if (is.null(title)) {
+    return(figure)
+  }
+  # The scale holds the title, and is shared with no other figure.
+  scale <- figure$scales$get_scales(axis)
+  scale$name <- title
+  figure
 }
 
 series_facets <- function(series, scales = "free_y") {
@@ -39,9 +50,18 @@ series_facets <- function(series, scales = "free_y") {
 
 facet_columns <- function(count) if (count > 6) 3 else min(count, 2)
 
+# A few labels, kept off the ends of an axis, where those of neighbouring panels would collide.
+inner_breaks <- function(limits) {
+  inside <- function(count) {
+    breaks <- pretty(limits, count)
+    breaks[breaks == 0 | abs(breaks - mean(limits)) <= 0.4 * diff(limits)]
+  }
+  Find(function(breaks) length(breaks) > 1, lapply(2:6, inside))
+}
+
 facet_height <- function(count) if (count == 1) 3.2 else min(8.5, 0.6 + 1.9 * ceiling(count / facet_columns(count)))
 
-index_figure <- function(predictions, lang, intervals = TRUE) {
+index_figure <- function(predictions, lang, intervals = TRUE, log_scale = FALSE) {
   seen <- !is.na(predictions$observed)
   # Each series is drawn over its own years.
   within <- unsplit(
@@ -49,6 +69,7 @@ index_figure <- function(predictions, lang, intervals = TRUE) {
     predictions$series
   )
   table <- predictions[within, ]
+  title <- translate("quantity_index", lang)
   table$series <- in_order(translate_label(table$series, lang))
   new_figure(table, x = .data$year) +
     (if (intervals) list(interval_ribbon(NULL, "predictive_lower", "predictive_upper", 0.12), interval_ribbon())) +
@@ -60,7 +81,7 @@ index_figure <- function(predictions, lang, intervals = TRUE) {
     ggplot2::scale_shape_manual(values = c("TRUE" = 21, "FALSE" = 4)) +
     series_facets(table$series) +
     year_axis(lang) +
-    value_axis(translate("quantity_index", lang), lang)
+    (if (log_scale) ggplot2::scale_y_log10(title, labels = axis_numbers(lang)) else value_axis(title, lang))
 }
 
 residuals_figure <- function(fit, lang, series = fit$model$series$name, alternative = "fewer") {
@@ -91,6 +112,9 @@ shown_priors <- function(fit) {
 }
 
 priors_figure <- function(fit, lang, terms = shown_priors(fit)) {
+  if (!length(terms)) {
+    abort_input("This model has no free parameter with an informative prior.", call = NULL)
+  }
   curves <- translate(c("prior", "posterior"), lang)
   table <- stack_tables(lapply(terms, function(term) {
     draws <- parameter_draws(fit, term)
@@ -109,7 +133,7 @@ priors_figure <- function(fit, lang, terms = shown_priors(fit)) {
     ggplot2::geom_area(position = "identity", alpha = 0.55, colour = "grey25", linewidth = 0.25) +
     ggplot2::scale_fill_manual(NULL, values = rlang::set_names(c("grey80", ink), curves)) +
     ggplot2::facet_wrap("term", scales = "free", ncol = facet_columns(length(terms))) +
-    ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), n.breaks = 4) +
+    ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), breaks = inner_breaks) +
     ggplot2::scale_y_continuous(translate("density", lang), breaks = NULL, expand = ggplot2::expansion(c(0, 0.05)))
 }
 
@@ -144,7 +168,8 @@ kobe_figure <- function(fit, lang) {
   new_figure(path, x = .data$x, y = .data$y) +
     ggplot2::geom_rect(box, quadrants, alpha = 0.3, inherit.aes = FALSE) +
     ggplot2::scale_fill_manual(
-      NULL, values = c("#D55E00", "#F0E442", "#E69F00", "#009E73"), guide = ggplot2::guide_legend(nrow = 2)
+      as.character(stock$year[last]), values = c("#D55E00", "#F0E442", "#E69F00", "#009E73"),
+      guide = ggplot2::guide_legend(nrow = 2)
     ) +
     ggplot2::geom_point(
       data = cloud[unique(round(seq(1, nrow(cloud), length.out = 1500))), ], colour = "grey30", alpha = 0.15, size = 0.5
@@ -164,6 +189,7 @@ production_figure <- function(fit, unit, lang) {
   new_figure(path, x = .data$x, y = .data$y) +
     ggplot2::annotate("rect", xmin = -Inf, xmax = Inf, ymin = msy$lower, ymax = msy$upper, fill = ink, alpha = 0.1) +
     guide_line(msy$estimate) +
+    ggplot2::annotate("text", 0, msy$estimate, label = translate("msy", lang), hjust = -0.3, vjust = -0.5, size = 3) +
     ggplot2::geom_line(
       data = new_table(x = curve$biomass, y = curve$surplus), colour = zone_colours[["healthy"]], linewidth = 1
     ) +
@@ -192,7 +218,7 @@ autoplot.leadline_sensitivity <- function(object, lang = NULL, ...) { # nolint: 
     ) +
     ggplot2::scale_shape_manual(values = c("TRUE" = 16, "FALSE" = 4)) +
     ggplot2::facet_wrap("term", scales = "free_x", ncol = 3) +
-    ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), n.breaks = 4) +
+    ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), breaks = inner_breaks) +
     ggplot2::labs(y = NULL)
 }
 

@@ -44,6 +44,8 @@
 #' @param priors A named list of [priors] or fixed numbers.
 #' @param catch_cv The CV of the reported catch. By default it is exact.
 #' @param catch_error `"random"`, or `"under"` if the true catch is never below the reported one.
+#'   With \eqn{z} normal with SD `sqrt(log(1 + catch_cv^2))`, the true catch is the reported one times
+#'   \eqn{e^z}{exp(z)} or \eqn{e^{|z|}}{exp(|z|)}.
 #' @param fixed_se A log-scale error added to every observation: by default 0.1, or 0 if `index`
 #'   gives errors.
 #' @param q_groups,tau2_groups A group for each series, such as `c(spring = "a", fall = "a")`. A

@@ -204,6 +204,12 @@ production_model <- function(arguments, call) {
     process_start = check_model_year(arguments$process_start %||% years[1], years, "process_start", call),
     dynamic_process = check_flag(arguments$dynamic_process, "dynamic_process", call)
   )
+  if (model$catch_error == "under" && all(model$catch_sd == 0)) {
+    abort_input(c(
+      "{.code catch_error = \"under\"} does nothing to a catch that is exact.",
+      i = "Say how large the under-reporting may be with {.arg catch_cv}."
+    ), call = call)
+  }
   if (anyDuplicated(model$series$name)) {
     abort_input("An index and an auxiliary series have the same name. Rename one.", call = call)
   }

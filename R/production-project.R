@@ -7,7 +7,7 @@
 #' A projection assumes that productivity stays as it was on average. Where it has been changing,
 #' do not rely on more than one year.
 #'
-#' @param fit A fit.
+#' @param object A fit.
 #' @param catch,f_fmsy,f Give one: the catch, the multiple of Fmsy, or the harvest rate. One value
 #'   serves every year.
 #' @param years How many years to project; by default, as many as there are values.
@@ -24,7 +24,8 @@
 #' projection
 #' stock_status(projection, reference_points(fit, ref_bmsy(0.4), ref_bmsy(0.8)))
 #' @export
-project <- function(fit, ...) {
+project <- function(object, ...) {
+  # Were the first argument called `fit`, R would match `f = ` to it.
   UseMethod("project")
 }
 
@@ -32,10 +33,10 @@ max_projection_years <- 200
 
 #' @rdname project
 #' @export
-project.leadline_production <- function(fit, catch = NULL, f_fmsy = NULL, f = NULL, years = NULL, rho = 0,
+project.leadline_production <- function(object, catch = NULL, f_fmsy = NULL, f = NULL, years = NULL, rho = 0,
                                         process_error = TRUE, seed = NULL, ...) {
   rlang::check_dots_empty()
-  fit <- open_fit(fit)
+  fit <- open_fit(object)
   given <- Filter(Negate(is.null), list(catch = catch, f_fmsy = f_fmsy, f = f))
   if (length(given) != 1) {
     abort_input("Give one of {.arg catch}, {.arg f_fmsy} and {.arg f}.")

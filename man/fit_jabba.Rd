@@ -70,6 +70,8 @@ chains have converged, and warns if they have not. Nothing is thinned.
 with no index has neither.
 \item In a year with no observation, the predictive interval uses the series' median error.
 \item Projections follow the fitted dynamics: \code{Plim}, the floor of 0.001 K, the estimated last catch.
+Their rows in \code{kbtrj} give each year's own catch and process deviation.
+\item The curve in \code{pfunc} bends at \code{Plim}, and \code{qA} is not divided by the mean catch.
 }
 }
 

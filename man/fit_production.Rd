@@ -38,7 +38,9 @@ a value is left out or \code{NA}. A trajectory also serves. \code{NULL} fits the
 
 \item{catch_cv}{The CV of the reported catch. By default it is exact.}
 
-\item{catch_error}{\code{"random"}, or \code{"under"} if the true catch is never below the reported one.}
+\item{catch_error}{\code{"random"}, or \code{"under"} if the true catch is never below the reported one.
+With \eqn{z} normal with SD \code{sqrt(log(1 + catch_cv^2))}, the true catch is the reported one times
+\eqn{e^z}{exp(z)} or \eqn{e^{|z|}}{exp(|z|)}.}
 
 \item{fixed_se}{A log-scale error added to every observation: by default 0.1, or 0 if \code{index}
 gives errors.}

@@ -6,12 +6,14 @@
 \alias{jbplot_summary}
 \alias{jbplot_kobe}
 \alias{jbplot_cpuefits}
+\alias{jbplot_logfits}
 \alias{jbplot_residuals}
 \alias{jbplot_runstest}
 \alias{jbplot_ppdist}
 \alias{jbplot_procdev}
 \alias{jbplot_spphase}
 \alias{jbplot_catch}
+\alias{jbplot_catcherror}
 \alias{jbplot_retro}
 \alias{jbplot_hcxval}
 \alias{jbpar}
@@ -61,6 +63,19 @@ jbplot_kobe(
 )
 
 jbplot_cpuefits(
+  jabba,
+  index = NULL,
+  output.dir = getwd(),
+  add = FALSE,
+  as.png = FALSE,
+  single.plots = add,
+  width = NULL,
+  height = NULL,
+  plotCIs = TRUE,
+  verbose = TRUE
+)
+
+jbplot_logfits(
   jabba,
   index = NULL,
   output.dir = getwd(),
@@ -129,6 +144,16 @@ jbplot_spphase(
 )
 
 jbplot_catch(
+  jabba,
+  output.dir = getwd(),
+  as.png = FALSE,
+  add = FALSE,
+  width = 5,
+  height = 3.5,
+  verbose = TRUE
+)
+
+jbplot_catcherror(
   jabba,
   output.dir = getwd(),
   as.png = FALSE,

@@ -5,10 +5,10 @@
 \alias{project.leadline_production}
 \title{Project a stock forward}
 \usage{
-project(fit, ...)
+project(object, ...)
 
 \method{project}{leadline_production}(
-  fit,
+  object,
   catch = NULL,
   f_fmsy = NULL,
   f = NULL,
@@ -20,7 +20,7 @@ project(fit, ...)
 )
 }
 \arguments{
-\item{fit}{A fit.}
+\item{object}{A fit.}
 
 \item{...}{Not used.}
 

@@ -1,5 +1,6 @@
 //! Harvest control rules and the catch that they advise (DFO Science Response 2023/044).
 
+use crate::at_or_below;
 use draws::{median, quantiles};
 use serde::Deserialize;
 
@@ -21,13 +22,14 @@ pub struct Advice {
 
 impl HarvestRule {
     pub fn removal_at(&self, status: f64) -> f64 {
-        match self.status.partition_point(|&point| point < status) {
+        match self.status.partition_point(|&point| !at_or_below(status, point)) {
             _ if status.is_nan() => status,
             0 => self.removal[0],
             next if next == self.status.len() => self.removal[next - 1],
             next => {
                 let along =
                     (status - self.status[next - 1]) / (self.status[next] - self.status[next - 1]);
+                let along = along.min(1.0);
                 (1.0 - along) * self.removal[next - 1] + along * self.removal[next]
             }
         }

@@ -1,6 +1,8 @@
 //! The zones of the precautionary approach. A stock is critical at or below its limit, and healthy
 //! above its upper reference.
 
+use crate::at_or_below;
+
 #[derive(Debug, PartialEq)]
 pub struct Zones {
     pub critical: f64,
@@ -16,9 +18,9 @@ pub fn zone_probabilities(status: &[f64], limit: &[f64], upper: &[f64]) -> Zones
     for draw in 0..draws {
         let [status, limit, upper] =
             [status, limit, upper].map(|values| values[draw % values.len()]);
-        counts[if status <= limit {
+        counts[if at_or_below(status, limit) {
             0
-        } else if status <= upper {
+        } else if at_or_below(status, upper) {
             1
         } else {
             2
