@@ -84,6 +84,14 @@ column_type <- function(table, column, stored_count) {
     refuse_cells(table, column$index, words, "where other rows have numbers", remedy)
     return("number")
   }
+  # Left as text, "120 m" would enter a model as a factor.
+  with_unit <- matches(text, "^[-+]?[0-9][0-9., ]*(?: ?%| (?:t|kg|g|km|m|cm|mm|h|min|km2|nm))$")
+  if (sum(counts[with_unit]) >= total / 2) {
+    refuse_cells(table, column$index, text[with_unit], "a number with a unit", paste(
+      "Remove the unit from the cells, and give a percentage as a fraction.",
+      "If the column holds labels, use {.code text_columns = \"{name}\"}."
+    ))
+  }
   dated <- looks_like_date(text)
   if (sum(counts[dated]) >= total / 2) {
     serials <- table$cells[!is.na(table$stored[, column$index]), column$index]
@@ -99,8 +107,8 @@ holds_identifiers <- function(name, text, numeric) {
   if (name %in% measure_names) {
     return(FALSE)
   }
-  # A double would lose leading zeros, and digits after the fifteenth.
-  if (any(matches(text, "^(?:0[0-9]+|[0-9]{16,})$"))) {
+  # A double would lose leading zeros, and digits after the fifteenth. Among decimals, "05" is only padded.
+  if (any(matches(text, "^(?:0[0-9]+|[0-9]{16,})$")) && (name %in% label_names || !any(matches(text, "[.,]")))) {
     return(TRUE)
   }
   # The rectangle 31E5 is not 3.1 million, nor is stratum 1.10 stratum 1.1.

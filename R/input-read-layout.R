@@ -125,17 +125,18 @@ is_note <- function(grid, header, row, numeric_column, set_apart) {
     # "*Gulf,2020,15" is a data row that carries a footnote mark.
     return(misfit || !any(is_value) || matches(cells[1], ":"))
   }
-  # Such as "2021*", or a row typed with another delimiter.
-  damaged_data <- matches(cells[1], "^[0-9]{3}|[;,|\t][0-9]+[;,|\t]|[;|\t][0-9]|[0-9] +[0-9.,]+$")
-  if (any(is_value) || damaged_data || !matches(cells[1], "[[:alpha:]]{3}") || is_missing_mark(cells[1])) {
+  if (any(is_value) || !is_prose(cells[1])) {
     return(FALSE)
   }
-  columns <- sum(nzchar(grid$cells[header, ]))
-  is_sentence <- matches(cells[1], "\\S+ \\S+ \\S")
-  if (columns == 1) {
-    return(misfit && (set_apart || is_sentence))
-  }
-  if (length(cells) == 1) misfit || set_apart || is_sentence else misfit && (set_apart || is_sentence)
+  signs <- c(set_apart, matches(cells[1], "\\S+ \\S+ \\S"))
+  # A lone cell in a wide table needs only one sign of being a note.
+  if (length(cells) == 1 && sum(nzchar(grid$cells[header, ])) > 1) any(misfit, signs) else misfit && any(signs)
+}
+
+# Words, but not "2021 prelim." or a row typed with another delimiter.
+is_prose <- function(text) {
+  damaged_data <- matches(text, "^[0-9]{3}|[;,|\t][0-9]+[;,|\t]|[;|\t][0-9]|[0-9] +[0-9.,]+$")
+  matches(text, "[[:alpha:]]{3}") && !damaged_data && !is_missing_mark(text)
 }
 
 refuse_broken_rows <- function(grid, header, rows) {

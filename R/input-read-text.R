@@ -99,8 +99,11 @@ mark_utf8 <- function(text) {
 
 # NA if the bytes are not text in that encoding.
 decode <- function(bytes, encoding) {
-  # A zero byte in the result is an error in iconv().
-  text <- tryCatch(iconv(list(bytes), encoding, "UTF-8"), error = function(problem) NA_character_)
+  # Both conversions stop at a zero byte within the text.
+  text <- tryCatch(
+    if (encoding == "UTF-8") rawToChar(bytes) else iconv(list(bytes), encoding, "UTF-8"),
+    error = function(problem) NA_character_
+  )
   if (validUTF8(text)) text else NA_character_
 }
 

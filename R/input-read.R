@@ -71,6 +71,10 @@ read_data <- function(path, ..., sheet = NULL, decimal_mark = NULL, date_order =
 }
 
 check_cell_texts <- function(x, arg = rlang::caller_arg(x), call = rlang::caller_env()) {
+  # YAML gives a list for `[-999, none]`.
+  if (is.list(x) && length(x)) {
+    return(unlist(lapply(x, check_cell_texts, arg = arg, call = call), use.names = FALSE))
+  }
   if (is.numeric(x) && !anyNA(x)) {
     return(sprintf("%.15g", x))
   }

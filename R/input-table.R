@@ -118,10 +118,9 @@ refuse_repeats <- function(table, keys, remedy) {
   key <- do.call(paste, c(Map(paste, names(keys), keys), sep = ", "))
   repeated <- key[anyDuplicated(key)]
   if (length(repeated)) {
-    rows <- as.character(which(key == repeated))
     abort_input(c(
       "{.arg {table$arg}} has more than one row for {repeated}.",
-      x = "See {.field {table$labels[['year']]}} in rows {rows}.",
+      x = "See {.field {table$labels[['year']]}} in rows {as.character(which(key == repeated))}.",
       i = remedy
     ), call = table$call)
   }

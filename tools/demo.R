@@ -7,9 +7,7 @@ for (name in basename(list.dirs(file.path("inst", "examples"), recursive = FALSE
   result <- assess(use_example(name, tempfile()))
   for (lang in c("en", "fr")) {
     for (file in file.path("demo-output", paste0(name, "-", lang, c(".html", ".docx")))) {
-      # The last run's report, which report() would not replace unasked.
-      unlink(file)
-      report(result, file, lang = lang)
+      report(result, file, lang = lang, overwrite = TRUE)
       message("Wrote ", file)
     }
   }

@@ -1,30 +1,3 @@
-text_file <- function(lines, encoding = "UTF-8", end = "\n", mark = "", path = tempfile(fileext = ".csv")) {
-  text <- enc2utf8(paste0(mark, paste0(lines, end, collapse = "")))
-  writeBin(iconv(text, "UTF-8", encoding, toRaw = TRUE)[[1]], path)
-  path
-}
-
-read_lines <- function(lines, ...) read_data(text_file(lines), ...)
-
-one_column <- function(cells, ..., name = "x") {
-  read_lines(c(paste0("id\t", name), paste0(seq_along(cells), "\t", cells)), ...)[[2]]
-}
-
-expect_refusal <- function(code, ...) {
-  problem <- expect_error(code, class = "leadline_bad_input")
-  for (part in c(...)) {
-    expect_match(gsub("\\s+", " ", conditionMessage(problem)), part, fixed = TRUE)
-  }
-}
-
-expect_skipping <- function(code, expected, ...) {
-  said <- expect_message(data <- code, class = "leadline_skipped_rows")
-  expect_identical(data, expected)
-  for (part in c(...)) {
-    expect_match(conditionMessage(said), part, fixed = TRUE)
-  }
-}
-
 plain <- c("year,catch", "1990,10", "1991,25.5", "1992,31")
 clean <- data.frame(year = c(1990, 1991, 1992), catch = c(10, 25.5, 31))
 
@@ -190,7 +163,8 @@ test_that("limits, stray words and missing values are told apart", {
   for (word in c("none", "12 34", "0x1A", "#DIV/0!", "{oops}")) {
     expect_refusal(one_column(c("1", word, "3")), "Line 3, column x", word)
   }
-  expect_identical(one_column(c("1", "none", "-999.0", "#N/A", ".."), na = c("none", "-999")), c(1, NA, NA, NA, NA))
+  expect_identical(one_column(c("1", "none", "-999.0", "#N/A", ".."), na = list("none", -999)), c(1, NA, NA, NA, NA))
+  expect_refusal(one_column(c("120.5 m", "98 m")), "Line 2, column x", "unit")
   expect_identical(one_column(c("", "NA")), c(NA_real_, NA))
   expect_identical(one_column(c("VRAI", "false", "")), c(TRUE, FALSE, NA))
 })
@@ -203,6 +177,7 @@ test_that("identifiers stay text", {
     expect_identical(one_column(ids, name = "Strate"), ids)
   }
   expect_identical(one_column(c("1", "2", "2b"), text_columns = "x"), c("1", "2", "2b"))
+  expect_identical(one_column(c("05", "12.5")), c(5, 12.5))
   expect_identical(one_column(c("01", "12"), name = "mois"), c(1, 12))
   expect_refusal(one_column("1", text_columns = "y"), "text_columns")
 })
@@ -237,65 +212,4 @@ test_that("a wrong path, a wrong argument or too large a file is refused", {
   writeBin(as.raw(10), connection)
   close(connection)
   expect_refusal(read_data(file), "the limit is 250 MB")
-})
-
-# Each sheet is a list of rows. A cell is a number, text, or its own XML after the address.
-workbook_file <- function(...) {
-  skip_if_not_installed("zip")
-  sheets <- list(...)
-  folder <- withr::local_tempdir()
-  write_part <- function(name, ...) {
-    dir.create(dirname(file.path(folder, name)), FALSE, TRUE)
-    text_file(paste(c(...), collapse = ""), path = file.path(folder, name))
-  }
-  link <- "<Relationship Id=\"rId%d\" Type=\"x/%s\" Target=\"%s\"/>"
-  places <- seq_along(sheets)
-  main_link <- sprintf(link, 1, "officeDocument", "xl/workbook.xml")
-  write_part("_rels/.rels", "<Relationships>", main_link, "</Relationships>")
-  write_part(
-    "xl/_rels/workbook.xml.rels", "<Relationships>", sprintf(link, places, "worksheet", paste0(places, ".xml")),
-    sprintf(link, 99, "styles", "styles.xml"), "</Relationships>"
-  )
-  write_part("xl/styles.xml", "<styleSheet><cellXfs><xf numFmtId=\"0\"/><xf numFmtId=\"14\"/></cellXfs></styleSheet>")
-  tags <- sprintf("<sheet name=\"%s\" r:id=\"rId%d\"/>", names(sheets), places)
-  write_part("xl/workbook.xml", "<workbook xmlns:r=\"r\"><sheets>", tags, "</sheets></workbook>")
-  cell_xml <- function(cell) {
-    if (is.numeric(cell)) {
-      return(sprintf("><v>%.17g</v>", cell))
-    }
-    if (grepl("</", cell)) cell else sprintf(" t=\"inlineStr\"><is><t>%s</t></is>", cell)
-  }
-  for (place in places) {
-    rows <- unlist(Map(function(cells, row) {
-      cells <- sprintf("<c r=\"%s%d\"%s</c>", LETTERS[seq_along(cells)], row, vapply(cells, cell_xml, ""))
-      c(sprintf("<row r=\"%d\">", row), cells, "</row>")
-    }, sheets[[place]], seq_along(sheets[[place]])))
-    write_part(sprintf("xl/%d.xml", place), "<worksheet><sheetData>", rows, "</sheetData></worksheet>")
-  }
-  zip::zip(tempfile(fileext = ".xlsx"), c("_rels", "xl"), root = folder)
-}
-
-test_that("a workbook gives what its CSV would", {
-  rows <- list(
-    list(), list("Titre"), list("Ann\u00e9e", "Prises", "day"),
-    list(1990, 1.234, " s=\"1\"><v>43831</v>"), list("1991", "2,5", "2020-01-02"), list(1992, 1 / 3)
-  )
-  expected <- data.frame(year = clean$year, catch = c(1.234, 2.5, 1 / 3), day = as.Date("2020-01-01") + c(0, 1, NA))
-  file <- workbook_file(Notes = list(list("Read me")), Data = rows, Blank = list())
-  expect_skipping(read_data(file), expected, "Row 2, above the header", "Notes")
-})
-
-test_that("the user chooses among sheets that hold tables", {
-  for (file in readxl::readxl_example(c("datasets.xlsx", "datasets.xls"))) {
-    expect_refusal(read_data(file), "several sheets", "mtcars", "`sheet`")
-    expect_refusal(read_data(file, sheet = "cars"), "no sheet")
-    expect_equal(read_data(file, sheet = "mtcars"), without_row_names(datasets::mtcars))
-  }
-})
-
-test_that("a failed formula is not a missing value", {
-  for (cell in c(" t=\"e\"><f>1/0</f><v>#DIV/0!</v>", "><f>A1</f>")) {
-    file <- workbook_file(Data = list(list("year", "index"), list(1990, 2), list(1991, cell)))
-    expect_refusal(read_data(file), "Row 3, column index", "formula")
-  }
 })
