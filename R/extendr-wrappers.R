@@ -8,6 +8,8 @@ rule_advice_ <- function(rule, status, full_catch, quantile) .Call(wrap__rule_ad
 proportional_harvest_ <- function(status, harvest) .Call(wrap__proportional_harvest_, status, harvest)
 status_indicator_ <- function(year, sex, source, value, base_years) .Call(wrap__status_indicator_, year, sex, source, value, base_years)
 column_quantiles_ <- function(draws, probabilities) .Call(wrap__column_quantiles_, draws, probabilities)
+mesh_fault_ <- function(loc, tv) .Call(wrap__mesh_fault_, loc, tv)
+mesh_locate_ <- function(loc, tv, x, y) .Call(wrap__mesh_locate_, loc, tv, x, y)
 production_start_ <- function(spec, settings) .Call(wrap__production_start_, spec, settings)
 production_advance_ <- function(handle, threads) .Call(wrap__production_advance_, handle, threads)
 production_result_ <- function(handle) .Call(wrap__production_result_, handle)

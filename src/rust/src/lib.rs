@@ -4,6 +4,7 @@
 
 mod advice;
 mod draws;
+mod mesh;
 mod production;
 
 use extendr_api::prelude::*;
@@ -31,5 +32,6 @@ extendr_module! {
     fn core_count_;
     use advice;
     use draws;
+    use mesh;
     use production;
 }
