@@ -119,9 +119,34 @@ test_that("with nothing to learn from, each family of prior comes back", {
   }
 })
 
+test_that("a catch-only model that may collapse is its prior, weighted by the soft bounds", {
+  withr::local_seed(1)
+  n <- 1e5
+  k <- rlnorm(n, log(1000), 0.3)
+  r <- rlnorm(n, log(0.4), 0.25)
+  sigma <- 1 / sqrt(rgamma(n, 4, 0.02))
+  p <- rlnorm(n, log(0.8), 0.15) * rlnorm(n, 0, sigma)
+  excess <- pmax(0, log(sigma / 0.2))^2
+  for (catch in test_stock()$catch$catch) {
+    last <- p
+    excess <- excess + pmax(0, log(p / 1.3), log(0.02 / p))^2
+    p <- pmax(p + r * p * (1 - p) - catch / k, 0.001) * rlnorm(n, 0, sigma)
+  }
+  kept <- runif(n) < exp(-500 * excess)
+  expect_gt(mean(!kept), 0.05)
+
+  fit <- fit_test_stock(index = NULL, priors = known_priors()[1:4], control = list(ess = 3000))
+  expect_true(sanity(fit)$all_ok)
+  levels <- c(0.05, 0.35, 0.5, 0.95)
+  expect_lt(max(abs(ecdf(k[kept])(quantile(draws_of(fit, "K"), levels)) - levels)), 0.025)
+  expect_lt(max(abs(ecdf(last[kept])(quantile(trajectory(fit, "depletion")$draws[, 30], levels)) - levels)), 0.025)
+})
+
 test_that("intervals cover the truth as often as they claim, for stocks drawn from the priors", {
   withr::local_seed(1)
-  ranks <- replicate(60, truth_ranks(simulate_stock(1991:2010), control = list(draws = 400, ess = 200, rhat = 1.05))$rank)
+  ranks <- replicate(
+    60, truth_ranks(simulate_stock(1991:2010), control = list(draws = 400, ess = 200, rhat = 1.05))$rank
+  )
   for (term in rownames(ranks)) {
     expect_gt(binom.test(sum(abs(ranks[term, ] - 0.5) < 0.4), 60, 0.8)$p.value, 0.001, label = term)
     expect_gt(binom.test(sum(ranks[term, ] < 0.5), 60)$p.value, 0.001, label = term)

@@ -19,8 +19,9 @@ use super::layout::{K, Layout, M, R, SIGMA2};
 use super::spec::{Quantity, Spec};
 
 /// With no index, nothing in the guide would say that the stock survived, and a small change in an
-/// early year could wipe it out. A loose tie to the reference path softens that cliff.
-const TETHER_PRECISION: f64 = 2.0;
+/// early year could wipe it out. A tie to the reference path softens that cliff. A looser one mixes
+/// in fewer iterations, but diverges whenever the priors leave room for a collapse.
+const TETHER_PRECISION: f64 = 50.0;
 
 /// The model is linearised about one path, slid up or down to keep q K P where it was.
 pub struct Guide {
