@@ -24,18 +24,24 @@ catch_advice <- function(fit, rules, quantile = 0.35) {
   call <- rlang::current_env()
   advice <- stack_tables(Map(function(name, rule) {
     basis <- advice_basis(fit, rule$quantity, call)
-    if (is.null(rule$quantity) && max(rule$status) > 30 * max(trajectory(basis$source)$estimate)) {
-      abort_input(c(
-        "Rule {.val {name}} has a point at {max(rule$status)}, far above any status that the stock has had.",
-        i = "If its points are in tonnes, give {.code quantity = \"biomass\"} to {.fn harvest_rule}."
-      ), call = call)
-    }
+    refuse_other_units(rule, name, trajectory(basis$source, basis$quantity), call)
     found <- call_core(rule_advice_(unclass(rule)[c("status", "removal")], basis$status, basis$full_catch, quantile))
     rlang::inject(new_table(rule = name, !!!found, year = basis$year))
   }, names(rules), rules))
   if (inherits(fit, "leadline_fit")) warn_if_unsound(fit)
   if (inherits(fit, "leadline_empirical_rule")) warn_if_stale(advice$year[1], max(fit$catch$year))
   advice
+}
+
+# A rule in the wrong units is flat wherever the stock is, and would advise one of its extremes.
+refuse_other_units <- function(rule, name, series, call) {
+  top <- max(rule$status)
+  if (length(unique(rule$removal)) > 1 && top > 0 && is_far_from(top, series)) {
+    abort_input(c(
+      "Rule {.val {name}} has its last point at {top}, far from any {.val {series$quantity}} that the stock has had.",
+      i = "Set {.arg quantity} in {.fn harvest_rule}: {.val biomass} for points in tonnes, {.val b_bmsy} for ratios."
+    ), call = call)
+  }
 }
 
 warn_if_stale <- function(year, last_catch_year) {
@@ -68,7 +74,8 @@ advice_basis.leadline_production <- function(fit, quantity, call) {
     year = max(fit$model$years) + 1L,
     status = stats::median(forecast_draws(fit, quantity)),
     full_catch = parameter_draws(fit, "fmsy") * forecast_draws(fit, "biomass"),
-    source = fit
+    source = fit,
+    quantity = quantity
   )
 }
 
@@ -84,6 +91,6 @@ advice_basis.leadline_empirical_rule <- function(fit, quantity, call) {
   last <- length(series$year)
   list(
     year = series$year[last] + 1L, status = series$estimate[last], full_catch = fit$slope * series$draws[, last],
-    source = series
+    source = series, quantity = series$quantity
   )
 }

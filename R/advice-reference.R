@@ -65,13 +65,22 @@ evaluate_reference <- function(rule, name, series, call) {
     reference_point_(reference_rule_for_core(rule), series$year, series$estimate, series$draws, bmsy),
     paste("The", name, "cannot be found."), call
   )
-  if (point$estimate > 30 * max(series$estimate) || point$estimate < min(series$estimate) / 1000) {
+  warn_if_far(point$estimate, name, series)
+  point
+}
+
+# So far that the two are probably in different units.
+is_far_from <- function(value, series) {
+  value > 30 * max(series$estimate) || value < min(series$estimate) / 100
+}
+
+warn_if_far <- function(value, name, series) {
+  if (is_far_from(value, series)) {
     cli::cli_warn(c(
-      "The {name} ({signif(point$estimate, 4)}) is far from every value of {.val {series$quantity}}.",
+      "The {name} ({signif(value, 4)}) is far from every value of {.val {series$quantity}}.",
       i = "Check its units, or set {.arg quantity}."
     ), class = "leadline_reference_units")
   }
-  point
 }
 
 check_reference_years <- function(wanted, name, years, call) {

@@ -17,6 +17,7 @@
 stock_status <- function(x, points) {
   check_points(points)
   series <- trajectory(x, points$quantity)
+  if (!identical(series$id, points$id)) warn_if_far(points$estimate[["lrp"]], "LRP", series)
   draws <- points$draws
   uncertain <- any(draws != rep(draws[1, ], each = nrow(draws)))
   if (uncertain && !identical(series$id, points$id)) {

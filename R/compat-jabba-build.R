@@ -209,6 +209,10 @@ jabba_process_start <- function(setting, years, index, call) {
 # A column of yearly catches for each TAC, or NULL without projections.
 jabba_projection <- function(given, total, call) {
   if (!given$projection) {
+    unused <- names(Filter(Negate(is.null), given[c("TACs", "TACint", "imp.yr", "pyrs")]))
+    if (length(unused)) {
+      cli::cli_inform(c(i = "{.arg {unused}} {?has/have} no effect without {.code projection = TRUE}."))
+    }
     return(NULL)
   }
   last <- max(total$year)

@@ -17,7 +17,10 @@ ensemble_columns <- c(
 #' @param plotdir The folder for `as.png = TRUE`.
 #' @param ... Settings of base graphics. A message names any that are given, since they have no effect.
 #' @return The figure, invisibly, or with `kbout = TRUE` a table like a fit's `kbtrj`.
-#' @inherit fw_jabba examples
+#' @examples
+#' catch <- data.frame(year = 2001:2010, catch = 100)
+#' fit <- fit_jabba(build_jabba(catch, K.prior = c(4000, 0.2)), quickmcmc = TRUE)
+#' jbplot_ensemble(fw_jabba(fit, imp.values = c(0.8, 1), nyears = 3, thin = 10), subplots = 1:2)
 #' @export
 jbplot_ensemble <- function(kb, subplots = 1:6, joint = FALSE, plotCIs = TRUE, quantiles = c(0.025, 0.975), ...,
                             kbout = FALSE, ylabs = NULL, plot = TRUE, as.png = FALSE, col = NULL, xlim = NULL,
@@ -33,6 +36,10 @@ jbplot_ensemble <- function(kb, subplots = 1:6, joint = FALSE, plotCIs = TRUE, q
       runs <- summarise_runs(shown, names(ensemble_columns)[place], quantiles)
       ribbons <- if (plotCIs) runs$run
       panel <- overlay_figure(runs, ensemble_columns[[place]], NULL, check_lang(NULL), ribbons, colours = col)
+      # In a collapsed draw F has no ceiling, and its interval would flatten every line.
+      if (ensemble_columns[[place]] %in% c("f", "f_fmsy")) {
+        panel <- panel + ggplot2::coord_cartesian(ylim = c(0, min(max(runs$upper), 3 * max(runs$estimate))))
+      }
       retitle(panel, if (length(ylabs) >= place) ylabs[[place]])
     })
     size <- panels_size(length(panels), single.plots)

@@ -105,7 +105,8 @@ jabba_status_prior <- function(setting, years, call) {
       "{.arg b.prior} must be a median, a CV, a year and a type, as in {.code c(0.5, 0.3, 2010, \"bk\")}.", call = call
     )
   }
-  numbers <- suppressWarnings(as.numeric(unlist(setting[1:3])))
+  # Under options(OutDec = ","), c() has written those numbers with a comma.
+  numbers <- suppressWarnings(as.numeric(chartr(",", ".", unlist(setting[1:3]))))
   check_numbers(numbers[1:2], size = 2, above = 0, arg = "b.prior[1:2]", call = call)
   type <- check_choice(setting[[4]], c("bk", "bbmsy", "ffmsy"), "b.prior[4]", call)
   year <- numbers[3]

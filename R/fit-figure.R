@@ -39,7 +39,7 @@ production_curves_figure <- function(fits, unit, lang, legend = NULL, colours = 
   new_figure(table, x = .data$biomass, y = .data$surplus, colour = in_order(.data$run)) +
     ggplot2::geom_line(linewidth = 0.6) +
     run_colours(names(fits), rep_len(colours %||% series_colours(length(fits)), length(fits)), legend) +
-    value_axis(quantity_title("biomass", lang, unit), lang, axis = "x") +
+    biomass_axis(unit, lang) +
     value_axis(quantity_title("surplus", lang, unit), lang)
 }
 

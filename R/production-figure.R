@@ -28,7 +28,7 @@ production_summary_figure <- function(fit, points, unit, lang) {
     catch_figure(fit$arguments$catch, unit, lang),
     autoplot(status_trajectory(fit, points$quantity), points = points, unit = unit, lang = lang),
     autoplot(trajectory(fit, "f_fmsy"), lang = lang) + guide_line(1),
-    retitle(autoplot(surplus, lang = lang), paste(strwrap(quantity_title("surplus", lang, unit), 24), collapse = "\n"))
+    retitle(autoplot(surplus, lang = lang), paste(strwrap(quantity_title("surplus", lang, unit), 23), collapse = "\n"))
   )
   arrange_figures(figures, tags = TRUE, shared_legend = FALSE)
 }
@@ -54,9 +54,15 @@ facet_columns <- function(count) if (count > 6) 3 else min(count, 2)
 inner_breaks <- function(limits) {
   inside <- function(count) {
     breaks <- pretty(limits, count)
-    breaks[breaks == 0 | abs(breaks - mean(limits)) <= 0.4 * diff(limits)]
+    breaks[(breaks == 0 & limits[1] <= 0) | abs(breaks - mean(limits)) <= 0.4 * diff(limits)]
   }
   Find(function(breaks) length(breaks) > 1, lapply(2:6, inside))
+}
+
+biomass_axis <- function(unit, lang) {
+  axis <- value_axis(quantity_title("biomass", lang, unit), lang, axis = "x")
+  axis$breaks <- inner_breaks
+  axis
 }
 
 facet_height <- function(count) if (count == 1) 3.2 else min(8.5, 0.6 + 1.9 * ceiling(count / facet_columns(count)))
@@ -149,7 +155,10 @@ year_path <- function(path) {
     ggplot2::geom_path(data = path, colour = ink, linewidth = 0.5),
     ggplot2::geom_point(data = path, colour = ink, size = 1),
     ggplot2::geom_point(data = ends, shape = 21, fill = "white", size = 2.8, stroke = 0.9),
-    ggplot2::geom_text(ggplot2::aes(label = .data$year), ends, size = 3, vjust = -1.1, fontface = "bold")
+    ggplot2::geom_label(
+      ggplot2::aes(label = .data$year), ends, size = 2.8, vjust = -0.7, fontface = "bold", fill = "white", alpha = 0.8,
+      label.padding = ggplot2::unit(0.12, "lines")
+    )
   )
 }
 
@@ -194,7 +203,8 @@ production_figure <- function(fit, unit, lang) {
       data = new_table(x = curve$biomass, y = curve$surplus), colour = zone_colours[["healthy"]], linewidth = 1
     ) +
     year_path(path) +
-    value_axis(quantity_title("biomass", lang, unit), lang, axis = "x") +
+    biomass_axis(unit, lang) +
+    ggplot2::coord_cartesian(clip = "off") +
     value_axis(paste0(translate("catch_and_surplus", lang), if (!is.null(unit)) paste0(" (", as_utf8(unit), ")")), lang)
 }
 
@@ -218,7 +228,7 @@ autoplot.leadline_sensitivity <- function(object, lang = NULL, ...) { # nolint: 
     ) +
     ggplot2::scale_shape_manual(values = c("TRUE" = 16, "FALSE" = 4)) +
     ggplot2::facet_wrap("term", scales = "free_x", ncol = 3) +
-    ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), breaks = inner_breaks) +
+    ggplot2::scale_x_continuous(NULL, labels = axis_numbers(lang), breaks = function(x) range(inner_breaks(x))) +
     ggplot2::labs(y = NULL)
 }
 

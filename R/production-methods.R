@@ -32,6 +32,7 @@ NULL
 #' @rdname production_methods
 #' @export
 tidy.leadline_production <- function(x, conf.level = 0.95, ...) { # nolint: object_name_linter. broom's name.
+  rlang::check_dots_empty()
   fit <- open_fit(x)
   draws <- fit$draws$parameters
   terms <- colnames(draws)

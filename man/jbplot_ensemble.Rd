@@ -54,12 +54,7 @@ The figure, invisibly, or with \code{kbout = TRUE} a table like a fit's \code{kb
 Overlays the median and interval of each run. Files and base graphics are as in \link{jbplot}.
 }
 \examples{
-folder <- system.file("examples", "gulf-shrimp", package = "leadline")
-fit <- fit_jabba(build_jabba(
-  catch = read_data(file.path(folder, "landings.csv"))[1:2],
-  cpue = read_data(file.path(folder, "survey.csv")),
-  r.prior = c(0.4, 0.3), K.prior = c(140000, 0.5), psi.prior = c(0.2, 0.4), igamma = c(4, 0.05)
-))
-forecast <- fw_jabba(fit, imp.values = c(0.8, 1), nyears = 3, thin = 10)
-aggregate(stock ~ run, forecast[forecast$year == 2013, ], median)
+catch <- data.frame(year = 2001:2010, catch = 100)
+fit <- fit_jabba(build_jabba(catch, K.prior = c(4000, 0.2)), quickmcmc = TRUE)
+jbplot_ensemble(fw_jabba(fit, imp.values = c(0.8, 1), nyears = 3, thin = 10), subplots = 1:2)
 }

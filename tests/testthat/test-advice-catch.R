@@ -22,6 +22,7 @@ test_that("bad rules are refused", {
   expect_refusal(zone_rule(reference_points(test_fit(), 0.4)), "upper stock reference")
   expect_refusal(catch_advice(test_fit(), unname(gulf_rules())), "its own name")
   expect_refusal(catch_advice(test_fit(), harvest_rule(c(200, 400), 0:1)), "tonnes")
+  expect_refusal(catch_advice(test_fit(), harvest_rule(c(0.4, 0.8), 0:1, "biomass")), "ratios")
   expect_refusal(catch_advice(test_fit(), gulf_rules(), quantile = 35), "quantile")
   expect_refusal(catch_advice(trajectory(test_fit()), gulf_rules()), "empirical_rule")
 })

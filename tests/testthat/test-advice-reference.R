@@ -73,6 +73,8 @@ test_that("points from another series are independent of this one", {
   other <- as_trajectory(data.frame(year = 1, estimate = 8, se_log = 0.4))
   expect_message(status <- stock_status(one, reference_points(other, ref_min(1))), "independent")
   expect_lt(abs(status$p_critical - pnorm(log(0.8) / 0.5)), 0.015)
+  grams <- as_trajectory(data.frame(year = 1, estimate = 1e7))
+  expect_warning(stock_status(grams, reference_points(one, 4)), class = "leadline_reference_units")
   expect_refusal(stock_status(one, reference_points(test_fit(), 0.4)), "same quantity")
 })
 

@@ -45,6 +45,11 @@ test_that("options that JABBA misreads mean what they say", {
   expect_equal(median(fit$bppd), 0.6, tolerance = 0.01)
 })
 
+test_that("b.prior is read under a French decimal mark", {
+  prior <- withr::with_options(list(OutDec = ","), model_of(b.prior = c(0.6, 0.2, 2000, "bbmsy"))$status_prior)
+  expect_equal(prior, prior_status(0.6, sd_log = 0.2, year = 2000, quantity = "b_bmsy"))
+})
+
 test_that("fleets are added, and a zero catch stays zero under catch error", {
   fleets <- with(test_stock()$catch, data.frame(year, trawl = 0.75 * catch, trap = 0.25 * catch))
   fleets[4, -1] <- 0
@@ -76,6 +81,7 @@ test_that("an unknown or impossible option is refused by name", {
   expect_refusal(test_jabba_input(cpue = transform(cpue, s2 = NA)), "s2", "no values")
   expect_refusal(test_jabba_input(cpue = transform(cpue, s1 = replace(s1, 2, 0))), "s1", "Row 2", "not zero")
   expect_message(test_jabba_input(catch.error = "under", add.catch.CV = FALSE), "no effect")
+  expect_message(test_jabba_input(TACs = 50), "projection = TRUE")
 })
 
 test_that("an input may be renamed, but any other edit is refused", {

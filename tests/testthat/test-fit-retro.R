@@ -27,7 +27,9 @@ test_that("Mohn's rho is the mean relative error in each peel's last year", {
 
 test_that("MASE compares one-year predictions with the last observation", {
   observed <- log(test_stock()$index$value[1:30])
-  predicted <- mapply(function(fit, row) median(log(trajectory(fit, "index")$draws[, row])), test_retro()$fits[-1], 30:28)
+  predicted <- mapply(
+    function(fit, row) median(log(trajectory(fit, "index")$draws[, row])), test_retro()$fits[-1], 30:28
+  )
   error <- mean(abs(predicted - observed[30:28]))
   naive <- abs(diff(observed[27:30]))
   skill <- hindcast_skill(test_retro(), naive_floor = 0.2)
@@ -47,7 +49,8 @@ test_that("peels that withhold nothing, or everything, are called out", {
 test_that("a series that a peel removes altogether does not disturb the rest", {
   index <- rbind(test_stock()$index, data.frame(year = 2020, series = "new", value = 3))
   priors <- known_priors()[names(known_priors()) != "q"]
-  expect_silent(peeled <- retro(fit_test_stock(index = index, priors = priors), 1))
+  peeled <- retro(fit_test_stock(index = index, priors = priors), 1)
+  expect_true(sanity(peeled$fits[[2]])$all_ok)
   expect_true(all(is.finite(mohn_rho(peeled))))
   expect_equal(hindcast_skill(peeled)$n, c(1, 0, 0))
   expect_equal(is.na(tidy(peeled$fits[[2]])$estimate), tidy(peeled$fits[[2]])$term == "q[3]")

@@ -22,6 +22,13 @@ test_that("every figure draws cleanly, and the French one has no English word or
   expect_no_match(text$fr, "[0-9]\\.[0-9]")
 })
 
+test_that("a narrow panel always has two labels or more, clear of its edges", {
+  for (limits in list(c(7e4, 4.1e5), c(0.55, 1.78), c(0.19, 0.21), c(0, 1.3e6))) {
+    breaks <- inner_breaks(limits)
+    expect_gte(sum(breaks >= limits[1] & breaks <= limits[2] - 0.1 * diff(limits)), 2)
+  }
+})
+
 test_that("the Kobe figure gives the last year's share of each quadrant", {
   fit <- test_fit()
   safe <- mean(trajectory(fit)$draws[, 30] > 1 & trajectory(fit, "f_fmsy")$draws[, 30] <= 1)

@@ -9,7 +9,7 @@ test_that("R-hat and effective size are those of the posterior package", {
 })
 
 test_that("sampling goes on until the chains have converged", {
-  expect_silent(fit <- fit_test_stock(control = list(draws = 100)))
+  fit <- fit_test_stock(control = list(draws = 100))
   expect_gte(glance(fit)$min_ess_bulk, 1000)
   expect_lte(glance(fit)$max_rhat, 1.01)
 })
@@ -66,6 +66,7 @@ test_that("the summaries describe the draws", {
   row <- tidy(fit, conf.level = 0.8)[1, ]
   k <- draws_of(fit, "K")
   expect_equal(unlist(row[2:5]), c(median(k), sd(k), quantile(k, c(0.1, 0.9))), ignore_attr = TRUE)
+  expect_error(tidy(fit, level = 0.8), "level")
   expect_equal(vcov(fit)["K", "r"], cov(k, draws_of(fit, "r")))
   expect_equal(glance(fit)[c("nobs", "converged")], data.frame(nobs = 49, converged = TRUE))
   expect_output(print(fit), "passed its checks")

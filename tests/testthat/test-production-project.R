@@ -4,7 +4,9 @@ test_that("a projection follows the dynamics from the last catch", {
   step <- function(biomass, catch) biomass + draws_of(fit, "r") * biomass * (1 - biomass / k) - catch
   first <- step(trajectory(fit, "biomass")$draws[, 30], test_stock()$catch$catch[30])
   biomass <- function(...) trajectory(project(fit, ..., process_error = FALSE), "biomass")$draws
-  expect_equal(biomass(catch = c(50, 0, 20)), cbind(first, step(first, 50), step(step(first, 50), 0)), ignore_attr = TRUE)
+  expect_equal(
+    biomass(catch = c(50, 0, 20)), cbind(first, step(first, 50), step(step(first, 50), 0)), ignore_attr = TRUE
+  )
   expect_equal(biomass(f = 0.1, years = 2)[, 2], step(first, 0.1 * first))
   expect_equal(biomass(f_fmsy = 1, years = 200)[, 200], k / 2, tolerance = 1e-6)
   expect_equal(biomass(catch = 0, rho = 0.5)[, 1], first * exp(0.5 * trajectory(fit, "process_deviation")$draws[, 30]))
