@@ -26,19 +26,19 @@ apt_install() {
   [ -z "$offered" ] || apt_get install -y -qq --no-install-recommends $offered
 }
 
-# R CMD check needs qpdf for the vignettes, and the tests compare with JAGS.
 missing_programs() {
-  for program in Rscript cc pandoc qpdf jags; do
+  for program in "$@"; do
     have "$program" || printf '%s ' "$program"
   done
 }
 
-programs=$(missing_programs)
+# The tests compare with JAGS. Only R CMD check needs the last two, and it names them if they are absent.
+programs=$(missing_programs Rscript cc pandoc jags qpdf checkbashisms)
 if [ -n "$programs" ] && have apt-get; then
   # shellcheck disable=SC2046
-  apt_install $(echo "$programs" | sed 's/Rscript/r-base-dev r-recommended/; s/cc/build-essential/')
-  programs=$(missing_programs)
+  apt_install $(echo "$programs" | sed 's/Rscript/r-base-dev r-recommended/; s/cc/build-essential/; s/checkbashisms/devscripts/')
 fi
+programs=$(missing_programs Rscript cc pandoc jags)
 if [ -n "$programs" ]; then
   echo "Install these programs, put them on the PATH, then run make again: $programs" >&2
   exit 1

@@ -10,13 +10,6 @@ one_column <- function(cells, ..., name = "x") {
   read_lines(c(paste0("id\t", name), paste0(seq_along(cells), "\t", cells)), ...)[[2]]
 }
 
-expect_refusal <- function(code, ...) {
-  problem <- expect_error(code, class = "leadline_bad_input")
-  for (part in c(...)) {
-    expect_match(gsub("\\s+", " ", conditionMessage(problem)), part, fixed = TRUE)
-  }
-}
-
 expect_skipping <- function(code, expected, ...) {
   said <- expect_message(data <- code, class = "leadline_skipped_rows")
   expect_identical(data, expected)
