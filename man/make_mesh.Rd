@@ -4,18 +4,83 @@
 \alias{make_mesh}
 \title{Make a mesh for spatial fields}
 \usage{
-make_mesh(data, xy_cols, mesh = NULL)
+make_mesh(
+  data,
+  xy_cols,
+  type = c("kmeans", "cutoff", "cutoff_search"),
+  cutoff,
+  n_knots,
+  seed = 42,
+  mesh = NULL,
+  ...,
+  margin = NULL,
+  convex = NULL
+)
 }
 \arguments{
 \item{data}{A data frame.}
 
-\item{xy_cols}{The names of its x and y columns.}
+\item{xy_cols}{The names of its x and y columns, in a projection that keeps distances: see
+\code{\link[=add_utm_columns]{add_utm_columns()}}.}
 
-\item{mesh}{A mesh from fmesher, or \code{list(loc = vertices, graph = list(tv = triangles))}.}
+\item{type}{How knots are placed. By default \code{"cutoff"} when given \code{cutoff}, and \code{"kmeans"} when
+given \code{n_knots}.}
+
+\item{cutoff}{The least distance between knots, in the units of the coordinates.}
+
+\item{n_knots}{The number of knots.}
+
+\item{seed}{Sets which locations become knots, or where the clusters start. R's own random
+numbers are left alone.}
+
+\item{mesh}{A mesh to use as it is: one from \code{make_mesh()} or its \code{mesh} element, one from fmesher
+or INLA, or \code{list(loc = vertices, graph = list(tv = triangles))}, where each row of \code{triangles}
+holds three row numbers of \code{vertices}.}
+
+\item{...}{Must be empty.}
+
+\item{margin}{How far the mesh reaches beyond the data, in the units of the coordinates. By
+default a tenth of the data's greatest width.}
+
+\item{convex}{sdmTMB's name for the margin; a negative value is a share of the data's greatest
+width. The outline stays convex, where sdmTMB's would follow bays in the data.}
 }
 \value{
-A list of class \code{leadline_mesh}.
+A list of class \code{leadline_mesh}, with \code{xy_cols}, the data's coordinates \code{loc_xy}, and
+\code{mesh}, which holds the vertices \code{loc}, their number \code{n} and the triangles \code{graph$tv}. Unless
+the mesh was supplied, \code{settings} holds its \code{type}, \code{knots}, \code{cutoff}, \code{margin} and \code{seed}.
 }
 \description{
-Make a mesh for spatial fields
+A spatial field is estimated at the vertices of a mesh of triangles, and is linear within each
+triangle. A finer mesh follows the field more closely and takes longer to fit. Aim for edges well
+below the field's range, and check that a finer mesh gives much the same index.
+}
+\details{
+Knots are placed among the data in one of three ways.\tabular{lll}{
+   \code{type} \tab Give \tab The knots are \cr
+   \code{"cutoff"} \tab \code{cutoff} \tab locations of the data, no two closer than \code{cutoff}, with every row within \code{cutoff} of one \cr
+   \code{"kmeans"} \tab \code{n_knots} \tab the centres of that many clusters, so they are densest where the data are \cr
+   \code{"cutoff_search"} \tab \code{n_knots} \tab as for \code{"cutoff"}, at the cutoff that gives about \code{n_knots} vertices in all \cr
+}
+
+
+A convex outline is drawn at least \code{margin} beyond the data, and vertices are added until no
+angle is below 21 degrees. The margin covers prediction grids that reach past the data, and keeps
+the boundary, where a field's variance is inflated, away from them. The mesh does not depend on
+the order of the rows, and is refused if it would have more than 50,000 vertices.
+
+The arguments are those of sdmTMB, but the vertices differ from its own, and so will estimates,
+a little. To repeat an sdmTMB fit exactly, give its mesh as \code{mesh}. Barrier meshes, meshes on a
+sphere, \code{fmesher_func}, \code{concave} and the other options of fmesher are not supported.
+}
+\examples{
+tows <- data.frame(X = runif(300, 400, 600), Y = runif(300, 5600, 5750))
+mesh <- make_mesh(tows, c("X", "Y"), cutoff = 15)
+mesh
+plot(mesh)
+
+make_mesh(tows, c("X", "Y"), n_knots = 40, margin = 50)
+
+# The same triangles, for other rows.
+make_mesh(tows[1:100, ], c("X", "Y"), mesh = mesh$mesh)
 }

@@ -1,6 +1,6 @@
 use crate::Outcome;
 use extendr_api::prelude::*;
-use spde::{Fault, Locator, Mesh};
+use spde::{Ellipsoid, Fault, Knots, Locator, Mesh, MeshError, Recipe, Utm};
 
 fn read_points(matrix: &RMatrix<f64>) -> Outcome<Vec<[f64; 2]>> {
     if matrix.ncols() != 2 || !matrix.data().iter().all(|value| value.is_finite()) {
@@ -8,6 +8,10 @@ fn read_points(matrix: &RMatrix<f64>) -> Outcome<Vec<[f64; 2]>> {
     }
     let (x, y) = matrix.data().split_at(matrix.nrows());
     Ok(x.iter().zip(y).map(|(&x, &y)| [x, y]).collect())
+}
+
+fn write_points(points: &[[f64; 2]]) -> RMatrix<f64> {
+    RMatrix::new_matrix(points.len(), 2, |row, axis| points[row][axis])
 }
 
 /// From R's `loc` and `tv`, whose vertex numbers start at one.
@@ -52,8 +56,67 @@ fn mesh_locate_(loc: RMatrix<f64>, tv: RMatrix<i32>, x: &[f64], y: &[f64]) -> Ou
     Ok(list!(triangle = Integers::from_values(triangles), weights = weights))
 }
 
+#[extendr]
+fn mesh_spread_(xy: RMatrix<f64>) -> Outcome<List> {
+    let places = spde::distinct(&read_points(&xy)?);
+    Ok(list!(
+        places = places.len() as i32,
+        extent = spde::extent(&places),
+        in_line = spde::in_line(&places)
+    ))
+}
+
+/// `size` is the cutoff or the count. NULL if the mesh would have more than `most` vertices.
+#[extendr]
+fn mesh_build_(
+    xy: RMatrix<f64>,
+    kind: &str,
+    size: f64,
+    margin: f64,
+    seed: i32,
+    most: usize,
+) -> Outcome<Robj> {
+    let knots = match kind {
+        "cutoff" => Knots::Cutoff(size),
+        "kmeans" => Knots::Kmeans(size as usize),
+        "cutoff_search" => Knots::Search(size as usize),
+        _ => return Err(format!("There is no mesh of type {kind}.").into()),
+    };
+    let recipe = Recipe { knots, margin, seed: seed as u64, most_vertices: most };
+    let built = match recipe.mesh(&read_points(&xy)?) {
+        Err(MeshError::TooLarge) => return Ok(().into()),
+        other => other?,
+    };
+    let Mesh { vertices, triangles } = &built.mesh;
+    let tv = RMatrix::new_matrix(triangles.len(), 3, |row, i| triangles[row][i] as i32 + 1);
+    let loc = write_points(vertices);
+    Ok(list!(loc = loc, tv = tv, knots = built.knots as i32, cutoff = built.cutoff).into())
+}
+
+#[extendr]
+fn kmeans_knots_(xy: RMatrix<f64>, count: usize, seed: i32) -> Outcome<RMatrix<f64>> {
+    Ok(write_points(&spde::kmeans(&read_points(&xy)?, count, seed as u64)))
+}
+
+/// Metres, from longitude and latitude.
+#[extendr]
+fn utm_project_(
+    degrees: RMatrix<f64>,
+    zone: u8,
+    south: bool,
+    nad83: bool,
+) -> Outcome<RMatrix<f64>> {
+    let utm = Utm::new(zone, south, if nad83 { Ellipsoid::Grs80 } else { Ellipsoid::Wgs84 });
+    let metres: Vec<_> = read_points(&degrees)?.into_iter().map(|at| utm.project(at)).collect();
+    Ok(write_points(&metres))
+}
+
 extendr_module! {
     mod mesh;
     fn mesh_fault_;
     fn mesh_locate_;
+    fn mesh_spread_;
+    fn mesh_build_;
+    fn kmeans_knots_;
+    fn utm_project_;
 }

@@ -29,6 +29,17 @@ impl Mesh {
         self.triangles[triangle].map(|vertex| self.vertices[vertex])
     }
 
+    /// In degrees.
+    pub fn smallest_angle(&self) -> f64 {
+        // The smallest angle lies between the two longest edges, and is never obtuse.
+        let sines = (0..self.triangles.len()).map(|triangle| {
+            let [a, b, c] = self.corners(triangle);
+            let [p, q, r] = [distance(a, b), distance(b, c), distance(c, a)];
+            twice_area(a, b, c).abs() / (p * q).max(q * r).max(r * p)
+        });
+        sines.fold(1.0, f64::min).asin().to_degrees()
+    }
+
     /// The first kind of fault found. Coordinates must be finite and vertex numbers in range.
     pub fn fault(&self) -> Option<Fault> {
         let found = |mut places: Vec<usize>| {
