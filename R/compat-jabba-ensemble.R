@@ -14,7 +14,10 @@ ensemble_columns <- c(
 #' @param quantiles The limits of the intervals.
 #' @param kbout,plot Whether to return the draws, and whether to draw.
 #' @param col A colour for each run.
-#' @param plotdir The folder for `as.png = TRUE`.
+#' @param ylabs Axis titles, in the order of the numbers of `subplots`.
+#' @param xlim The years to show.
+#' @param as.png,plotdir Whether to write a file, and where.
+#' @param add Has no effect but to set `single.plots`.
 #' @param ... Settings of base graphics. A message names any that are given, since they have no effect.
 #' @return The figure, invisibly, or with `kbout = TRUE` a table like a fit's `kbtrj`.
 #' @examples

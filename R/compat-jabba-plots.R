@@ -6,6 +6,7 @@
 #' returned figures with patchwork instead.
 #'
 #' @inheritParams hindcast_jabba
+#' @param jabba A fit from [fit_jabba()].
 #' @param jabbas A fit from [fit_jabba()], or a list of them.
 #' @param type Any of `"B"`, `"F"`, `"BBmsy"`, `"FFmsy"`, `"BB0"`, `"procB"` and `"SP"`.
 #' @param ylabs,ylab,xlab Axis titles.

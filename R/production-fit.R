@@ -166,7 +166,7 @@ production_convergence <- function(result, model) {
 #' @param q The prior on the constant of proportionality: by default flat for `"harvest_rate"`, and
 #'   otherwise `prior_lognormal(1, sd_log = 0.1)`.
 #' @param tau2 The prior on the extra variance, or 0 for none.
-#' @inheritParams fit_production
+#' @param fixed_se,tau2_groups As in [fit_production()], for these series.
 #' @return An object for the `auxiliary` argument of [fit_production()].
 #' @examples
 #' effort <- data.frame(year = 2006:2010, value = c(31, 33, 38, 41, 47))

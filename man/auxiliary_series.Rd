@@ -29,8 +29,7 @@ otherwise \code{prior_lognormal(1, sd_log = 0.1)}.}
 
 \item{tau2}{The prior on the extra variance, or 0 for none.}
 
-\item{fixed_se}{A log-scale error added to every observation: by default 0.1, or 0 if \code{index}
-gives errors.}
+\item{fixed_se, tau2_groups}{As in \code{\link[=fit_production]{fit_production()}}, for these series.}
 }
 \value{
 An object for the \code{auxiliary} argument of \code{\link[=fit_production]{fit_production()}}.

@@ -199,6 +199,8 @@ jbplot_hcxval(
 jbpar(mfrow = c(1, 1), ...)
 }
 \arguments{
+\item{jabba}{A fit from \code{\link[=fit_jabba]{fit_jabba()}}.}
+
 \item{type}{Any of \code{"B"}, \code{"F"}, \code{"BBmsy"}, \code{"FFmsy"}, \code{"BB0"}, \code{"procB"} and \code{"SP"}.}
 
 \item{ylabs, ylab, xlab}{Axis titles.}

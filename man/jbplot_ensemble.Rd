@@ -39,9 +39,15 @@ jbplot_ensemble(
 
 \item{kbout, plot}{Whether to return the draws, and whether to draw.}
 
+\item{ylabs}{Axis titles, in the order of the numbers of \code{subplots}.}
+
+\item{as.png, plotdir}{Whether to write a file, and where.}
+
 \item{col}{A colour for each run.}
 
-\item{plotdir}{The folder for \code{as.png = TRUE}.}
+\item{xlim}{The years to show.}
+
+\item{add}{Has no effect but to set \code{single.plots}.}
 
 \item{single.plots}{Whether each panel is a figure of its own.}
 
