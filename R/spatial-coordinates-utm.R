@@ -60,9 +60,10 @@ get_crs <- function(dat, ll_names = c("longitude", "latitude")) {
   south <- degrees[, 2] < 0
   southern <- mean(south) > 0.5
   code <- zone + if (southern) 32700 else 32600
-  spans <- c(if (sum(counts > 0) > 1) paste("UTM zones", toString(which(counts > 0))), if (any(south != southern)) {
-    "the equator"
-  })
+  spans <- c(
+    if (sum(counts > 0) > 1) paste("UTM zones", toString(which(counts > 0))),
+    if (any(south != southern)) "the equator"
+  )
   if (length(spans)) {
     cli::cli_warn(c(
       "The data span {spans}.",
@@ -70,7 +71,7 @@ get_crs <- function(dat, ll_names = c("longitude", "latitude")) {
     ), class = "leadline_several_zones")
   }
   cli::cli_inform(c(
-    i = "Using UTM zone {zone}{if (southern) 'S' else 'N'}. Give {.code utm_crs = {code}} for other tables of this area."
+    i = "Using UTM zone {zone}{if (southern) 'S' else 'N'}. Give {.code utm_crs = {code}} for related tables."
   ), class = "leadline_utm_zone")
   code
 }

@@ -4,21 +4,25 @@
 #' triangle. A finer mesh follows the field more closely and takes longer to fit. Aim for edges well
 #' below the field's range, and check that a finer mesh gives much the same index.
 #'
-#' Knots are placed among the data in one of three ways.
+#' Knots are placed among the data in one of four ways.
 #'
 #' | `type` | Give | The knots are |
 #' |---|---|---|
 #' | `"cutoff"` | `cutoff` | locations of the data, no two closer than `cutoff`, with every row within `cutoff` of one |
+#' | `"cutoff_rows"` | `cutoff` | as for `"cutoff"`, but earlier rows come first, as in sdmTMB |
 #' | `"kmeans"` | `n_knots` | the centres of that many clusters, so they are densest where the data are |
 #' | `"cutoff_search"` | `n_knots` | as for `"cutoff"`, at the cutoff that gives about `n_knots` vertices in all |
 #'
 #' A convex outline is drawn at least `margin` beyond the data, and vertices are added until no
 #' angle is below 21 degrees. The margin covers prediction grids that reach past the data, and keeps
-#' the boundary, where a field's variance is inflated, away from them. The mesh does not depend on
-#' the order of the rows, and is refused if it would have more than 50,000 vertices.
+#' the boundary, where a field's variance is inflated, away from them. Only `"cutoff_rows"` depends
+#' on the order of the rows. A mesh is refused if it would have more than 50,000 vertices.
 #'
-#' The arguments are those of sdmTMB, but the vertices differ from its own, and so will estimates,
-#' a little. To repeat an sdmTMB fit exactly, give its mesh as `mesh`. Barrier meshes, meshes on a
+#' Where the edges are not well below the range, the choice of knots alone can move a year's index
+#' by 10% to 20%. Refit with another `seed` to see how much it matters.
+#'
+#' The arguments are those of sdmTMB, but the vertices differ from its own. `"cutoff_rows"` comes
+#' closest; to repeat an sdmTMB fit exactly, give its mesh as `mesh`. Barrier meshes, meshes on a
 #' sphere, `fmesher_func`, `concave` and the other options of fmesher are not supported.
 #'
 #' @param data A data frame.
@@ -77,6 +81,7 @@ make_mesh <- function(data, xy_cols, type = c("kmeans", "cutoff", "cutoff_search
 }
 
 most_vertices <- 50000
+cutoff_types <- c("cutoff", "cutoff_rows")
 
 new_mesh <- function(xy, triangulation) {
   structure(list(xy_cols = colnames(xy), loc_xy = xy, mesh = triangulation), class = "leadline_mesh")
@@ -100,7 +105,7 @@ refuse_mesh_options <- function(names, call) {
 build_mesh <- function(xy, given, seed, call) {
   type <- mesh_type(given, call)
   spread <- check_spread(xy, call)
-  size <- if (type == "cutoff") {
+  size <- if (type %in% cutoff_types) {
     check_cutoff(given$cutoff, spread$extent, colnames(xy), call)
   } else {
     check_count(given$n_knots, min = 3, max = most_vertices, arg = "n_knots", call = call)
@@ -110,7 +115,7 @@ build_mesh <- function(xy, given, seed, call) {
   if (is.null(built)) {
     abort_input(c(
       "The mesh would pass the limit of {format_number(most_vertices)} vertices.",
-      i = if (type == "cutoff") "Raise {.arg cutoff} from {size}." else "Lower {.arg n_knots} from {size}.",
+      i = if (type %in% cutoff_types) "Raise {.arg cutoff} from {size}." else "Lower {.arg n_knots} from {size}.",
       i = "The data span {describe_extent(xy, colnames(xy))}."
     ), call = call)
   }
@@ -131,8 +136,11 @@ mesh_type <- function(given, call) {
   if (is.null(given$type)) {
     return(if (sizes == "cutoff") "cutoff" else "kmeans")
   }
-  type <- check_choice(given$type, c("kmeans", "cutoff", "cutoff_search"), "type", call)
-  needed <- if (type == "cutoff") "cutoff" else "n_knots"
+  type <- check_choice(given$type, c("kmeans", cutoff_types, "cutoff_search"), "type", call)
+  if (type == "cutoff_rows" && !is.null(given$seed)) {
+    abort_input("A mesh of type {.val {type}} takes no {.arg seed}: the order of the rows sets its knots.", call = call)
+  }
+  needed <- if (type %in% cutoff_types) "cutoff" else "n_knots"
   if (sizes != needed) {
     abort_input("A mesh of type {.val {type}} takes {.arg {needed}}, not {.arg {sizes}}.", call = call)
   }
@@ -188,7 +196,7 @@ mesh_margin <- function(given, extent, call) {
 
 warn_knot_count <- function(type, wanted, built, places) {
   made <- if (type == "kmeans") built$knots else nrow(built$loc)
-  if (type != "cutoff" && abs(made - wanted) > if (type == "kmeans") 0 else max(2, wanted / 20)) {
+  if (!type %in% cutoff_types && abs(made - wanted) > if (type == "kmeans") 0 else max(2, wanted / 20)) {
     cli::cli_warn(c(
       "{.arg n_knots} is {wanted}, but the mesh has {made} {if (type == 'kmeans') 'knots' else 'vertices'}.",
       i = if (made < wanted) "The data have {places} distinct locations. Ask for fewer knots.",

@@ -56,9 +56,10 @@ triangle. A finer mesh follows the field more closely and takes longer to fit. A
 below the field's range, and check that a finer mesh gives much the same index.
 }
 \details{
-Knots are placed among the data in one of three ways.\tabular{lll}{
+Knots are placed among the data in one of four ways.\tabular{lll}{
    \code{type} \tab Give \tab The knots are \cr
    \code{"cutoff"} \tab \code{cutoff} \tab locations of the data, no two closer than \code{cutoff}, with every row within \code{cutoff} of one \cr
+   \code{"cutoff_rows"} \tab \code{cutoff} \tab as for \code{"cutoff"}, but earlier rows come first, as in sdmTMB \cr
    \code{"kmeans"} \tab \code{n_knots} \tab the centres of that many clusters, so they are densest where the data are \cr
    \code{"cutoff_search"} \tab \code{n_knots} \tab as for \code{"cutoff"}, at the cutoff that gives about \code{n_knots} vertices in all \cr
 }
@@ -66,11 +67,14 @@ Knots are placed among the data in one of three ways.\tabular{lll}{
 
 A convex outline is drawn at least \code{margin} beyond the data, and vertices are added until no
 angle is below 21 degrees. The margin covers prediction grids that reach past the data, and keeps
-the boundary, where a field's variance is inflated, away from them. The mesh does not depend on
-the order of the rows, and is refused if it would have more than 50,000 vertices.
+the boundary, where a field's variance is inflated, away from them. Only \code{"cutoff_rows"} depends
+on the order of the rows. A mesh is refused if it would have more than 50,000 vertices.
 
-The arguments are those of sdmTMB, but the vertices differ from its own, and so will estimates,
-a little. To repeat an sdmTMB fit exactly, give its mesh as \code{mesh}. Barrier meshes, meshes on a
+Where the edges are not well below the range, the choice of knots alone can move a year's index
+by 10\% to 20\%. Refit with another \code{seed} to see how much it matters.
+
+The arguments are those of sdmTMB, but the vertices differ from its own. \code{"cutoff_rows"} comes
+closest; to repeat an sdmTMB fit exactly, give its mesh as \code{mesh}. Barrier meshes, meshes on a
 sphere, \code{fmesher_func}, \code{concave} and the other options of fmesher are not supported.
 }
 \examples{

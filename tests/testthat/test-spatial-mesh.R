@@ -32,7 +32,8 @@ test_that("a faulty mesh is refused with its rows", {
 })
 
 test_that("edges are inside, and points beyond them have no weight", {
-  found <- locate_points(make_mesh(middle, xy, mesh = square), c(0.5, 1 + 1e-15, 0, 1 + 1e-8, NA), c(0.25, 0.5, 1, 0.5, 0))
+  mesh <- make_mesh(middle, xy, mesh = square)
+  found <- locate_points(mesh, c(0.5, 1 + 1e-15, 0, 1 + 1e-8, NA), c(0.25, 0.5, 1, 0.5, 0))
   expect_identical(found$triangle, c(1L, 1L, 2L, NA, NA))
   expect_identical(found$outside, c(FALSE, FALSE, FALSE, TRUE, TRUE))
   expect_equal(found$weights, cbind(c(0.5, 0.25, 0.25), c(0, 0.5, 0.5), c(1, 0, 0), 0, 0))
@@ -65,8 +66,19 @@ test_that("sizes and margins are honoured", {
   expect_warning(make_mesh(tows, xy, "cutoff_search", n_knots = 5), "more knots")
 })
 
+test_that("cutoff_rows keeps each row that is far enough from those kept before", {
+  places <- data.frame(X = c(0, 6, 12, 0), Y = c(0, 0, 0, 20))
+  knots <- function(rows) {
+    mesh <- make_mesh(places[rows, ], xy, "cutoff_rows", cutoff = 10)
+    mesh$mesh$loc[seq_len(mesh$settings$knots), 1]
+  }
+  expect_identical(knots(1:4), c(0, 12, 0))
+  expect_identical(knots(c(2, 1, 3, 4)), c(6, 0))
+  expect_refused(make_mesh(places, xy, "cutoff_rows", cutoff = 10, seed = 1), "takes no `seed`")
+})
+
 test_that("no option is ignored", {
-  expect_refused(make_mesh(tows, xy, cutoff = 9, fmesher_func = absent::fm_mesh_2d, max.edge = 3), "fmesher_func.*max.edge")
+  expect_refused(make_mesh(tows, xy, cutoff = 9, fmesher_func = absent, max.edge = 3), "fmesher_func.*max.edge")
   expect_refused(make_mesh(tows, xy, cutoff = 9, concave = 3), "concave")
   expect_refused(make_mesh(tows, xy, cutof_ = 9), "Did you mean `cutoff`")
   expect_refused(make_mesh(tows, xy, cutoff = 9, n_knots = 30), "not both")

@@ -78,6 +78,7 @@ fn mesh_build_(
 ) -> Outcome<Robj> {
     let knots = match kind {
         "cutoff" => Knots::Cutoff(size),
+        "cutoff_rows" => Knots::CutoffInOrder(size),
         "kmeans" => Knots::Kmeans(size as usize),
         "cutoff_search" => Knots::Search(size as usize),
         _ => return Err(format!("There is no mesh of type {kind}.").into()),

@@ -21,6 +21,8 @@ const SEARCH_STEPS: usize = 30;
 pub enum Knots {
     /// Some of the points, no two closer than this.
     Cutoff(f64),
+    /// The same, but earlier points come first: the only kind that depends on their order.
+    CutoffInOrder(f64),
     /// The centres of this many clusters.
     Kmeans(usize),
     /// The cutoff that brings the whole mesh nearest to this many vertices.
@@ -172,6 +174,7 @@ impl Recipe {
         let domain = Domain::new(points, self);
         match self.knots {
             Knots::Cutoff(cutoff) => domain.mesh(&shuffled(points, self.seed), Some(cutoff)),
+            Knots::CutoffInOrder(cutoff) => domain.mesh(points, Some(cutoff)),
             Knots::Kmeans(count) => domain.mesh(&kmeans(points, count, self.seed), None),
             Knots::Search(count) => domain.search(&shuffled(points, self.seed), count),
         }
