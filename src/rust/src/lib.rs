@@ -4,8 +4,12 @@
 
 mod advice;
 mod draws;
+mod fields;
+mod job;
+mod likelihood;
 mod mesh;
 mod production;
+mod sdm;
 
 use extendr_api::prelude::*;
 
@@ -32,6 +36,8 @@ extendr_module! {
     fn core_count_;
     use advice;
     use draws;
+    use job;
     use mesh;
     use production;
+    use sdm;
 }

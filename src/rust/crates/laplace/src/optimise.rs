@@ -69,9 +69,22 @@ struct Search {
     gain: f64,
 }
 
+impl From<Point> for Search {
+    fn from(at: Point) -> Self {
+        Self { at, reach: 1.0, iterations: 0, recent: VecDeque::new(), gain: f64::INFINITY }
+    }
+}
+
 impl Problem<'_> {
     pub fn minimise(&mut self, settings: Settings) -> Result<Estimate, Error> {
         self.minimise_from(self.parameters.start(), settings)
+    }
+
+    /// Every parameter's value after at most this many steps, as a start for a larger model.
+    pub fn rough_minimum(&mut self, iterations: usize) -> Result<Vec<f64>, Error> {
+        let mut search = Search::from(self.point(self.parameters.start(), 1e-6)?);
+        self.approach(&mut search, iterations, 0.1)?;
+        Ok(self.parameters.expand(&search.at.free))
     }
 
     /// The least objective with one free parameter held at each of `values`, which are best given
@@ -98,9 +111,8 @@ impl Problem<'_> {
     }
 
     fn minimise_from(&mut self, start: DVector<f64>, settings: Settings) -> Result<Estimate, Error> {
-        let at = self.point(start, 1e-6)?;
-        let mut search = Search { at, reach: 1.0, iterations: 0, recent: VecDeque::new(), gain: f64::INFINITY };
-        let settled = self.approach(&mut search, settings.max_iterations.min(PATIENCE))?;
+        let mut search = Search::from(self.point(start, 1e-6)?);
+        let settled = self.approach(&mut search, settings.max_iterations.min(PATIENCE), SETTLED)?;
         search.at = self.point(search.at.free, EXACT_MODE)?;
         let mut hessian = None;
         while settings.hessian || !settled {
@@ -119,15 +131,15 @@ impl Problem<'_> {
         self.parameters.each_free(|parameter| 1e-10 / (parameter.unit * parameter.unit))
     }
 
-    /// Returns whether the search settled.
-    fn approach(&mut self, search: &mut Search, limit: usize) -> Result<bool, Error> {
+    /// Returns whether the search got to where a step promises less than `enough`.
+    fn approach(&mut self, search: &mut Search, limit: usize, enough: f64) -> Result<bool, Error> {
         loop {
             let mut curvature = make_positive(&search.at.curvature, &self.floor());
             for (step, change) in &search.recent {
                 learn(&mut curvature, step, change);
             }
             let step = self.propose(search, &curvature);
-            if search.gain < SETTLED {
+            if search.gain < enough {
                 return Ok(true);
             }
             let tolerance = (1e-4 * search.gain * search.gain).clamp(EXACT_MODE, 1e-5);

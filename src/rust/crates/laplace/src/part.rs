@@ -47,6 +47,7 @@ pub struct Part {
     pub(crate) factor: Factor,
     state: Match,
     log_det: f64,
+    decrement: f64,
     pub(crate) inverse: Vec<f64>,
     pub(crate) outer: Outer,
     pub(crate) anchor: Anchor,
@@ -98,6 +99,7 @@ impl Part {
             factor: Factor::new(pattern),
             state: Match::Unusable,
             log_det: f64::NAN,
+            decrement: f64::NAN,
             inverse: Vec::new(),
             outer: Outer::default(),
             anchor: Anchor { latent: start.clone(), ..Anchor::default() },
@@ -149,6 +151,11 @@ impl Part {
             *slope -= dot(cross, &outer.latent);
         }
         self.effort.gradients += 1;
+    }
+
+    /// What the value lacked for the mode's being inexact. Follows [`Self::differentiate`].
+    pub(crate) fn correction(&self) -> f64 {
+        self.decrement - dot(&self.outer.latent, &self.gradient)
     }
 
     /// Takes the present mode as the start of later searches. Follows [`Self::differentiate`].
@@ -252,6 +259,7 @@ impl Part {
             match self.state {
                 // Rounding may keep the decrement from ever reaching the tolerance.
                 Match::Exact if decrement <= tolerance || (decrement < NEAR_MODE && decrement > 0.25 * last_exact) => {
+                    self.decrement = decrement;
                     return Ok(density - 0.5 * decrement);
                 }
                 Match::Exact => last_exact = decrement,

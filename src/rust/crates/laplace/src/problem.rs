@@ -87,6 +87,7 @@ impl<'a> Problem<'a> {
         let mut point = Point { free, value, gradient: DVector::zeros(size), curvature: DMatrix::zeros(size, size) };
         for (part, curvature) in self.parts.iter().zip(curvatures) {
             add_block(&mut point.curvature, &part.slots, &curvature.ok_or(Error::NotFinite)?);
+            point.value += part.correction();
             for (&slot, slope) in part.slots.iter().zip(&part.outer.free) {
                 point.gradient[slot] += slope;
             }

@@ -38,6 +38,14 @@ impl Linear {
         Self { offset, terms: Vec::new() }
     }
 
+    /// The latent values used, with their weights.
+    pub fn latents(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.terms.iter().filter_map(|&(variable, weight)| match variable {
+            Variable::Latent(index) => Some((index, weight)),
+            Variable::Parameter(_) => None,
+        })
+    }
+
     pub fn value(&self, latent: &[f64], theta: &[f64]) -> f64 {
         let weighted = |&(variable, weight): &(Variable, f64)| weight * variable.value(latent, theta);
         self.offset + self.terms.iter().map(weighted).sum::<f64>()

@@ -2,3 +2,4 @@
 
 pub mod prior;
 pub mod production;
+pub mod sdm;

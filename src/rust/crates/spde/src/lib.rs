@@ -2,6 +2,7 @@
 
 mod knots;
 mod locate;
+mod matern;
 mod mesh;
 mod mesher;
 mod plane;
@@ -9,6 +10,7 @@ mod utm;
 
 pub use knots::{distinct, kmeans};
 pub use locate::{Location, Locator};
+pub use matern::{Elements, Matern};
 pub use mesh::{Fault, Mesh};
 pub use mesher::{Knots, MeshError, Meshed, Recipe, SMALLEST_ANGLE, extent, in_line};
 pub use utm::{Ellipsoid, Utm};
