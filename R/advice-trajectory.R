@@ -10,8 +10,8 @@
 #'   For `as_trajectory()`, a name for what the series is; `"b_bmsy"` lets [ref_bmsy()] work.
 #' @param data A data frame with `year` and `estimate`, and perhaps a `cv`, an `se_log`, or 95%
 #'   limits `lower` and `upper`; or a model-based index with `year`, `est`, `log_est` and `se`.
-#'   Errors are taken as lognormal about the estimate, and as independent between years. Without
-#'   them the series is exact.
+#'   Errors are taken as lognormal about the estimate, and as independent between years
+#'   unless the table comes from [get_index()]. Without them the series is exact.
 #' @param draws How many draws represent those errors.
 #' @param ... Not used.
 #' @return A list with `year`, `estimate`, `lower`, `upper`, `quantity`, and `draws`, a matrix with
@@ -56,7 +56,28 @@ new_trajectory <- function(year, draws, quantity, id, summary = summarise_draws(
 }
 
 is_model_index <- function(data) {
-  is.data.frame(data) && all(c("year", "est", "log_est", "se") %in% names(data))
+  is.data.frame(data) && all(c("est", "log_est", "se") %in% names(data)) && !is.na(index_time_column(data))
+}
+
+index_time_column <- function(data) intersect(c(attr(data, "time"), "year"), names(data))[1]
+
+model_index_table <- function(data) {
+  new_table(year = data[[index_time_column(data)]], estimate = data$est, se_log = data$se)
+}
+
+# The correlation between years that get_index() recorded, or NULL if the table has lost it.
+index_correlation <- function(data, years) {
+  correlation <- attr(data, "correlation")
+  places <- match(as.character(years), rownames(correlation))
+  if (!anyNA(places)) correlation[places, places, drop = FALSE]
+}
+
+# Draws about `medians` whose logs have this covariance. They come in mirrored pairs, so each
+# column's median is exact.
+lognormal_draws <- function(medians, covariance, draws) {
+  half <- matrix(stats::rnorm(ceiling(draws / 2) * length(medians)), ncol = length(medians))
+  errors <- rbind(half, -half)[seq_len(draws), , drop = FALSE] %*% t(matrix_root(covariance))
+  unname(exp(errors) * rep(medians, each = draws))
 }
 
 #' @rdname trajectory
@@ -67,14 +88,15 @@ as_trajectory <- function(data, quantity = "index", draws = 10000) {
   }
   check_string(quantity)
   draws <- check_count(draws, min = 100, max = 1e6)
-  series <- read_series(
-    if (is_model_index(data)) new_table(year = data$year, estimate = data$est, se_log = data$se) else data
-  )
+  series <- read_series(if (is_model_index(data)) model_index_table(data) else data)
+  correlation <- if (is_model_index(data)) index_correlation(data, series$year)
   spread <- function(z) series$estimate * exp(z * if (z < 0) series$sd_below else series$sd_above)
   z <- stats::qnorm(0.975)
   summary <- list(estimate = series$estimate, lower = spread(-z), upper = spread(z))
   values <- matrix(series$estimate, 1)
-  if (any(summary$lower < summary$upper)) {
+  if (!is.null(correlation)) {
+    values <- lognormal_draws(series$estimate, correlation * tcrossprod(series$sd_above), draws)
+  } else if (any(summary$lower < summary$upper)) {
     # Evenly spaced quantiles, shuffled: each year's own distribution carries no sampling noise.
     scores <- stats::qnorm((seq_len(draws) - 0.5) / draws)
     values <- vapply(seq_len(nrow(series)), function(row) {

@@ -58,3 +58,37 @@ without_row_names <- function(table) {
   rownames(table) <- NULL
   table
 }
+
+# Waits for work that Rust does on another thread. An interrupt or an error stops the work.
+run_job <- function(start, label, failed, call = rlang::caller_env()) {
+  job <- call_core(start, failed, call)
+  on.exit(job_release_(job), add = TRUE)
+  started <- Sys.time()
+  bar <- NULL
+  repeat {
+    state <- call_core(job_wait_(job), failed, call)
+    if (!is.null(state$result)) {
+      return(state$result)
+    }
+    # Sleeping for no time is the portable way to let R notice an interrupt.
+    Sys.sleep(0)
+    if (is.null(bar) && difftime(Sys.time(), started, units = "secs") >= getOption("cli.progress_show_after", 2)) {
+      bar <- cli::cli_progress_bar(label, format = "{cli::pb_spin} {cli::pb_name}step {cli::pb_current}")
+    }
+    if (!is.null(bar)) {
+      cli::cli_progress_update(id = bar, set = state$steps, force = TRUE)
+    }
+  }
+}
+
+# The most that one matrix of draws may fill, in bytes.
+max_result_bytes <- 4e9
+
+check_result_size <- function(rows, draws, arg, call = rlang::caller_env()) {
+  if (8 * rows * draws > max_result_bytes) {
+    abort_input(c(
+      "{draws} draws of {rows} values would pass the limit of {max_result_bytes / 1e9} GB.",
+      i = "Lower {.arg {arg}} to {floor(max_result_bytes / 8 / rows)} or less, or use fewer rows at a time."
+    ), call = call)
+  }
+}

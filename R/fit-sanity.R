@@ -26,7 +26,8 @@ sanity <- function(object, ...) {
   UseMethod("sanity")
 }
 
-# `ok` is NA for a note. The facts fill the placeholders of the check's translated message.
+# `ok` is NA for a note. The facts fill the placeholders of the check's translated message, and one
+# that differs by language is a function of it.
 new_check <- function(name, ok, ...) {
   list(name = name, ok = ok, facts = list(...))
 }
@@ -46,7 +47,7 @@ as.data.frame.leadline_sanity <- function(x, ..., lang = "en") {
       if (is.numeric(fact)) {
         return(format_number(fact, lang, digits = 4, drop_zeros = TRUE))
       }
-      format_list(fact, lang, most = 6)
+      format_list(if (is.function(fact)) fact(lang) else fact, lang, most = 6)
     })
     key <- paste0("check_", check$name)
     passed <- isTRUE(check$ok)

@@ -11,7 +11,8 @@
 #'
 #' @keywords internal
 #' @importFrom rlang %||% .data
-#' @importFrom stats predict residuals simulate update vcov nobs
+#' @importFrom stats predict residuals simulate update vcov nobs logLik profile extractAIC df.residual
+#' @importFrom stats coef confint fitted formula family sigma
 #' @useDynLib leadline, .registration = TRUE
 "_PACKAGE"
 

@@ -9,7 +9,7 @@ read_index <- function(data, years, arg, call, default_series = arg) {
   if (inherits(data, "leadline_trajectory")) {
     data <- trajectory_as_index(data)
   } else if (is_model_index(data)) {
-    data <- new_table(year = data$year, value = data$est, se_log = data$se)
+    data <- rlang::set_names(model_index_table(data), c("year", "value", "se_log"))
   }
   columns <- list(
     year = "year", value = c("value", "index", "estimate", "biomass", "cpue"), series = "series",

@@ -93,7 +93,8 @@ settings_table <- function(node, place, context) {
   }
   at_place(context, place, {
     given <- if (is.list(node)) check_names(node, "read_data", "the table", call = NULL)$read_data else node
-    arguments <- check_names(if (is.list(given)) given else list(path = given), names(formals(read_data)), "read_data")
+    known <- setdiff(names(formals(read_data)), "...")
+    arguments <- check_names(if (is.list(given)) given else list(path = given), known, "read_data")
     file <- check_string(arguments$path, "path", call = NULL)
     arguments <- lapply(arguments, function(value) if (is.list(value)) unlist(value) else settings_value(value))
     arguments$path <- beside(context$path, file)

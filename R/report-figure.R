@@ -81,6 +81,7 @@ new_figure <- function(data, ...) {
       strip.background = ggplot2::element_blank(),
       axis.text = ggplot2::element_text(colour = "black"),
       legend.position = "bottom",
+      plot.margin = ggplot2::margin(5, 12, 5, 5),
       legend.margin = ggplot2::margin(-4, 0, 0, 0),
       plot.tag = ggplot2::element_text(face = "bold", size = 11)
     )

@@ -14,7 +14,10 @@ impl Fields {
 
     /// An absent field is NULL.
     pub fn get(&self, name: &str) -> Robj {
-        self.0.iter().find(|(other, _)| *other == name).map_or_else(|| ().into(), |(_, value)| value)
+        self.0
+            .iter()
+            .find(|(other, _)| *other == name)
+            .map_or_else(|| ().into(), |(_, value)| value)
     }
 
     pub fn parse<T: DeserializeOwned>(&self, name: &str) -> Outcome<T> {
@@ -22,7 +25,11 @@ impl Fields {
     }
 
     pub fn numbers(&self, name: &str) -> Outcome<Vec<f64>> {
-        Ok(self.get(name).as_real_slice().ok_or_else(|| format!("`{name}` must be numbers."))?.to_vec())
+        Ok(self
+            .get(name)
+            .as_real_slice()
+            .ok_or_else(|| format!("`{name}` must be numbers."))?
+            .to_vec())
     }
 
     pub fn matrix(&self, name: &str) -> Outcome<DMatrix<f64>> {
@@ -37,7 +44,12 @@ impl Fields {
 
 /// R's places, which count from one, counted from zero. NA becomes -1.
 pub fn from_zero(places: &Robj) -> Outcome<Vec<i32>> {
-    Ok(places.as_integer_slice().ok_or("Places must be integers.")?.iter().map(|place| place.max(&0) - 1).collect())
+    Ok(places
+        .as_integer_slice()
+        .ok_or("Places must be integers.")?
+        .iter()
+        .map(|place| place.max(&0) - 1)
+        .collect())
 }
 
 pub fn to_matrix(matrix: &DMatrix<f64>) -> RMatrix<f64> {

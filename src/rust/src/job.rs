@@ -40,7 +40,9 @@ pub fn start<T: Send + 'static>(
             Ok(Err(error)) => Err(error.to_string()),
             Err(panic) => Err(match panic.downcast::<String>() {
                 Ok(message) => *message,
-                Err(other) => other.downcast_ref::<&str>().unwrap_or(&"The core failed.").to_string(),
+                Err(other) => {
+                    other.downcast_ref::<&str>().unwrap_or(&"The core failed.").to_string()
+                }
             }),
         };
         // No one is listening if R was interrupted.

@@ -39,7 +39,11 @@ pub fn deliver_estimate(found: Estimate) -> List {
         saddle = found.saddle,
         shortfall = found.shortfall,
         iterations = found.iterations,
-        effort = list!(factorisations = effort.factorisations, gradients = effort.gradients, steps = effort.steps)
+        effort = list!(
+            factorisations = effort.factorisations,
+            gradients = effort.gradients,
+            steps = effort.steps
+        )
     )
 }
 
@@ -62,7 +66,8 @@ pub fn draw(
     monitor: &Monitor,
 ) -> std::result::Result<DMatrix<f64>, laplace::Error> {
     let mut rng = sampler::Rng::seed_from_u64(seed);
-    let mut normals = |size: usize| -> Vec<f64> { StandardNormal.sample_iter(&mut rng).take(size).collect() };
+    let mut normals =
+        |size: usize| -> Vec<f64> { StandardNormal.sample_iter(&mut rng).take(size).collect() };
     let mut draws = Vec::new();
     for _ in 0..count {
         monitor.step()?;

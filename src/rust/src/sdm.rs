@@ -21,7 +21,11 @@ fn read_design(design: &Robj, mesh: &Mesh) -> Outcome<Design> {
     let table = |table: &Robj| {
         let table = Fields::new(table)?;
         let (values, rows) = (RMatrix::<f64>::try_from(table.get("values"))?, table.get("rows"));
-        Ok(Table::new(values.data(), values.nrows(), (!rows.is_null()).then(|| from_zero(&rows)).transpose()?))
+        Ok(Table::new(
+            values.data(),
+            values.nrows(),
+            (!rows.is_null()).then(|| from_zero(&rows)).transpose()?,
+        ))
     };
     Ok(Design {
         offset: design.numbers("offset")?,
@@ -42,7 +46,11 @@ fn read_model(model: &Robj) -> Outcome<Model> {
         spec: model.parse("spec")?,
         parameters: read_parameters(&model.get("parameters"))?,
         latent: model.numbers("latent")?,
-        data: Data { design, response: model.numbers("response")?, weights: model.numbers("weights")? },
+        data: Data {
+            design,
+            response: model.numbers("response")?,
+            weights: model.numbers("weights")?,
+        },
         mesh,
     })
 }
@@ -76,12 +84,21 @@ fn sdm_objective_(model: Robj, points: RMatrix<f64>, threads: usize) -> Outcome<
 #[extendr]
 fn sdm_profile_(model: Robj, slot: usize, values: Vec<f64>, threads: usize) -> Outcome<Robj> {
     let model = read_model(&model)?;
-    job::start(move |monitor| model.problem(threads, monitor)?.profile(slot - 1, &values), |values| list!(objective = values))
+    job::start(
+        move |monitor| model.problem(threads, monitor)?.profile(slot - 1, &values),
+        |values| list!(objective = values),
+    )
 }
 
 /// For each predictor, its value in each row under each draw.
 #[extendr]
-fn sdm_predictors_(design: Robj, mesh: Robj, predictors: Robj, draws: RMatrix<f64>, parameters: usize) -> Outcome<List> {
+fn sdm_predictors_(
+    design: Robj,
+    mesh: Robj,
+    predictors: Robj,
+    draws: RMatrix<f64>,
+    parameters: usize,
+) -> Outcome<List> {
     let design = read_design(&design, &read_optional_mesh(&mesh)?)?;
     let evaluate = |predictor: &Predictor| {
         let mut values = RMatrix::<f64>::new(design.rows(), draws.ncols());
@@ -94,10 +111,16 @@ fn sdm_predictors_(design: Robj, mesh: Robj, predictors: Robj, draws: RMatrix<f6
 #[extendr]
 fn sdm_errors_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
     let (model, request) = (read_model(&model)?, Fields::new(&request)?);
-    let (design, predictors) = (read_design(&request.get("design"), &model.mesh)?, request.parse::<Vec<_>>("predictors")?);
-    let (target, covariance, flat) = (request.parse("target")?, request.matrix("covariance")?, request.matrix("flat")?);
+    let (design, predictors) =
+        (read_design(&request.get("design"), &model.mesh)?, request.parse::<Vec<_>>("predictors")?);
+    let (target, covariance, flat) =
+        (request.parse("target")?, request.matrix("covariance")?, request.matrix("flat")?);
     let work = move |monitor: &_| {
-        Inference::new(&model, &design, &predictors, true, threads, monitor)?.errors(target, &covariance, &flat)
+        Inference::new(&model, &design, &predictors, true, threads, monitor)?.errors(
+            target,
+            &covariance,
+            &flat,
+        )
     };
     job::start(work, |found| list!(values = new_matrix(found.as_flattened(), 2)))
 }
@@ -105,14 +128,17 @@ fn sdm_errors_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
 #[extendr]
 fn sdm_totals_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
     let (model, request) = (read_model(&model)?, Fields::new(&request)?);
-    let (design, predictors) = (read_design(&request.get("design"), &model.mesh)?, request.parse::<Vec<_>>("predictors")?);
+    let (design, predictors) =
+        (read_design(&request.get("design"), &model.mesh)?, request.parse::<Vec<_>>("predictors")?);
     let totals = request.each("totals", |total| {
         let total = Fields::new(total)?;
         Ok(Total { weights: total.numbers("weights")?, power: total.parse("power")? })
     })?;
-    let (groups, count, with_bias) = (from_zero(&request.get("groups"))?, request.parse("count")?, request.parse("bias")?);
+    let (groups, count, with_bias) =
+        (from_zero(&request.get("groups"))?, request.parse("count")?, request.parse("bias")?);
     let work = move |monitor: &_| {
-        Inference::new(&model, &design, &predictors, with_bias, threads, monitor)?.totals(&totals, &groups, count)
+        Inference::new(&model, &design, &predictors, with_bias, threads, monitor)?
+            .totals(&totals, &groups, count)
     };
     job::start(work, deliver_derived)
 }
@@ -127,7 +153,10 @@ fn sdm_latent_errors_(model: Robj, latents: Robj, threads: usize) -> Outcome<Rob
         for (quantity, &latent) in latents.iter().enumerate() {
             gradients.add(quantity, Variable::Latent(latent as usize), 1.0);
         }
-        Ok((latents.iter().map(|&latent| posterior.latent[latent as usize]).collect(), posterior.derive(&gradients)))
+        Ok((
+            latents.iter().map(|&latent| posterior.latent[latent as usize]).collect(),
+            posterior.derive(&gradients),
+        ))
     };
     job::start(work, deliver_derived)
 }
@@ -135,8 +164,11 @@ fn sdm_latent_errors_(model: Robj, latents: Robj, threads: usize) -> Outcome<Rob
 #[extendr]
 fn sdm_draws_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
     let (model, request) = (read_model(&model)?, Fields::new(&request)?);
-    let (root, count, seed) = (request.matrix("root")?, request.parse("count")?, request.parse("seed")?);
-    let work = move |monitor: &_| draw(&Posterior::new(model.problem(threads, monitor)?)?, &root, count, seed, monitor);
+    let (root, count, seed) =
+        (request.matrix("root")?, request.parse("count")?, request.parse("seed")?);
+    let work = move |monitor: &_| {
+        draw(&Posterior::new(model.problem(threads, monitor)?)?, &root, count, seed, monitor)
+    };
     job::start(work, deliver_draws)
 }
 
@@ -145,17 +177,31 @@ fn sdm_draws_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
 fn sdm_new_effects_(model: Robj, blocks: Robj, count: usize, seed: u64) -> Outcome<Robj> {
     let (model, blocks) = (read_model(&model)?, from_robj::<Vec<Block>>(&blocks)?);
     let work = move |monitor: &_| {
-        draw(&Posterior::new(model.unobserved(&blocks, monitor)?)?, &DMatrix::zeros(0, 0), count, seed, monitor)
+        draw(
+            &Posterior::new(model.unobserved(&blocks, monitor)?)?,
+            &DMatrix::zeros(0, 0),
+            count,
+            seed,
+            monitor,
+        )
     };
     job::start(work, deliver_draws)
 }
 
 /// `predictors` has a column for each row of the data.
 #[extendr]
-fn sdm_log_density_(spec: Robj, theta: &[f64], response: &[f64], weights: &[f64], predictors: RMatrix<f64>) -> Outcome<Vec<f64>> {
+fn sdm_log_density_(
+    spec: Robj,
+    theta: &[f64],
+    response: &[f64],
+    weights: &[f64],
+    predictors: RMatrix<f64>,
+) -> Outcome<Vec<f64>> {
     let spec: Spec = from_robj(&spec)?;
     let rows = response.iter().zip(weights).zip(predictors.data().chunks(predictors.nrows()));
-    Ok(rows.map(|((&y, &weight), predictors)| spec.log_density(theta, y, weight, predictors)).collect())
+    Ok(rows
+        .map(|((&y, &weight), predictors)| spec.log_density(theta, y, weight, predictors))
+        .collect())
 }
 
 extendr_module! {

@@ -17,7 +17,9 @@ const NO_CURVATURE: f64 = 1e-5;
 /// along such steps stay accurate when parameters are strongly correlated.
 fn whitening(curvature: &DMatrix<f64>, units: &DVector<f64>) -> DMatrix<f64> {
     let floor = units.map(|unit| unit.powi(-2));
-    make_positive(curvature, &floor).cholesky().map_or_else(|| DMatrix::from_diagonal(&floor.map(f64::sqrt)), |factor| factor.unpack())
+    make_positive(curvature, &floor)
+        .cholesky()
+        .map_or_else(|| DMatrix::from_diagonal(&floor.map(f64::sqrt)), |factor| factor.unpack())
 }
 
 fn directions(whitening: &DMatrix<f64>) -> DMatrix<f64> {
@@ -44,7 +46,10 @@ impl Problem<'_> {
         let mut hessian = DMatrix::zeros(at.free.len(), at.free.len());
         for part in self.parts.iter_mut().filter(|part| !part.slots.is_empty()) {
             let slots = part.slots.clone();
-            let whitening = whitening(&at.curvature.select_rows(&slots).select_columns(&slots), &units.select_rows(&slots));
+            let whitening = whitening(
+                &at.curvature.select_rows(&slots).select_columns(&slots),
+                &units.select_rows(&slots),
+            );
             let directions = directions(&whitening);
             let gradient = DVector::from_column_slice(&part.outer.free);
             let difference = |worker: &mut Part, column: usize, length: f64| {
@@ -58,24 +63,35 @@ impl Problem<'_> {
                 Ok((DVector::from_column_slice(&worker.outer.free) - &gradient) / length)
             };
 
-            let threads = if Self::is_worth_a_thread(part) { self.threads.clamp(1, slots.len()) } else { 1 };
+            let threads =
+                if Self::is_worth_a_thread(part) { self.threads.clamp(1, slots.len()) } else { 1 };
             let mut copies = vec![part.clone(); threads];
             let columns = share_out(&mut copies, 0..slots.len(), |worker, column| {
-                difference(worker, column, DIFFERENCE).or_else(|_: Error| difference(worker, column, -DIFFERENCE))
+                difference(worker, column, DIFFERENCE)
+                    .or_else(|_: Error| difference(worker, column, -DIFFERENCE))
             });
-            let whitened = directions.transpose() * DMatrix::from_columns(&columns.into_iter().collect::<Result<Vec<_>, _>>()?);
+            let whitened = directions.transpose()
+                * DMatrix::from_columns(&columns.into_iter().collect::<Result<Vec<_>, _>>()?);
             let symmetric = (&whitened + whitened.transpose()) * 0.5;
             add_block(&mut hessian, &slots, &(&whitening * symmetric * whitening.transpose()));
             part.effort.factorisations += slots.len();
             part.effort.gradients += slots.len();
         }
-        if hessian.iter().all(|value| value.is_finite()) { Ok(hessian) } else { Err(Error::NotFinite) }
+        if hessian.iter().all(|value| value.is_finite()) {
+            Ok(hessian)
+        } else {
+            Err(Error::NotFinite)
+        }
     }
 
     /// Inverts the Hessian among the parameters that are `inside` their bounds.
     pub(crate) fn uncertainty(&self, hessian: &DMatrix<f64>, inside: &[usize]) -> Uncertainty {
         let size = hessian.nrows();
-        let mut found = Uncertainty { covariance: DMatrix::zeros(size, size), flat: DMatrix::zeros(size, 0), saddle: false };
+        let mut found = Uncertainty {
+            covariance: DMatrix::zeros(size, size),
+            flat: DMatrix::zeros(size, 0),
+            saddle: false,
+        };
         if inside.is_empty() {
             return found;
         }
@@ -83,7 +99,9 @@ impl Problem<'_> {
         let units = self.parameters.each_free(|parameter| parameter.unit).select_rows(inside);
         let directions = directions(&whitening(&hessian, &units));
         let eigen = (directions.transpose() * hessian * &directions).symmetric_eigen();
-        for (axis, &curvature) in (directions * &eigen.eigenvectors).column_iter().zip(&eigen.eigenvalues) {
+        for (axis, &curvature) in
+            (directions * &eigen.eigenvectors).column_iter().zip(&eigen.eigenvalues)
+        {
             let mut direction = DVector::zeros(size);
             for (&slot, &value) in inside.iter().zip(&axis) {
                 direction[slot] = value;

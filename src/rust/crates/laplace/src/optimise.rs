@@ -93,8 +93,11 @@ impl Problem<'_> {
         let (unheld, mut free) = (self.parameters.free[slot].clone(), self.parameters.start());
         let profile = (values.iter())
             .map(|&value| {
-                (self.parameters.free[slot].lower, self.parameters.free[slot].upper, free[slot]) = (value, value, value);
-                match self.minimise_from(free.clone(), Settings { hessian: false, ..Settings::default() }) {
+                (self.parameters.free[slot].lower, self.parameters.free[slot].upper, free[slot]) =
+                    (value, value, value);
+                match self
+                    .minimise_from(free.clone(), Settings { hessian: false, ..Settings::default() })
+                {
                     Ok(found) if found.shortfall < 1e-3 => {
                         for (parameter, &value) in self.parameters.all.iter().zip(&found.theta) {
                             parameter.slot.inspect(|&slot| free[slot] = value);
@@ -110,7 +113,11 @@ impl Problem<'_> {
         profile
     }
 
-    fn minimise_from(&mut self, start: DVector<f64>, settings: Settings) -> Result<Estimate, Error> {
+    fn minimise_from(
+        &mut self,
+        start: DVector<f64>,
+        settings: Settings,
+    ) -> Result<Estimate, Error> {
         let mut search = Search::from(self.point(start, 1e-6)?);
         let settled = self.approach(&mut search, settings.max_iterations.min(PATIENCE), SETTLED)?;
         search.at = self.point(search.at.free, EXACT_MODE)?;
@@ -150,17 +157,29 @@ impl Problem<'_> {
     }
 
     /// Steps from an exact Hessian until the gradient is small, or has stopped shrinking.
-    fn finish(&mut self, search: &mut Search, hessian: &DMatrix<f64>, limit: usize) -> Result<(), Error> {
+    fn finish(
+        &mut self,
+        search: &mut Search,
+        hessian: &DMatrix<f64>,
+        limit: usize,
+    ) -> Result<(), Error> {
         let mut curvature = make_positive(hessian, &self.floor());
         let (mut least, mut stalled) = (f64::INFINITY, 0);
         loop {
             let step = self.propose(search, &curvature);
             let held = self.held_by_bounds(&search.at);
-            let steepest = (search.at.gradient.iter().zip(held)).fold(0.0, |most: f64, (slope, held)| if held { most } else { most.max(slope.abs()) });
+            let steepest =
+                (search.at.gradient.iter().zip(held)).fold(0.0, |most: f64, (slope, held)| {
+                    if held { most } else { most.max(slope.abs()) }
+                });
             stalled = if search.gain < SETTLED && steepest > 0.7 * least { stalled + 1 } else { 0 };
             least = least.min(steepest);
             let done = search.gain < 10.0 * SETTLED && steepest < SMALL_GRADIENT;
-            if done || stalled > 1 || search.iterations >= limit || !self.advance(search, &step, EXACT_MODE)? {
+            if done
+                || stalled > 1
+                || search.iterations >= limit
+                || !self.advance(search, &step, EXACT_MODE)?
+            {
                 return Ok(());
             }
             let (step, change) = search.recent.back().expect("a step was taken");
@@ -184,24 +203,33 @@ impl Problem<'_> {
     }
 
     /// Moves along `step` as far as the objective falls. Returns false if it does not.
-    fn advance(&mut self, search: &mut Search, step: &DVector<f64>, tolerance: f64) -> Result<bool, Error> {
+    fn advance(
+        &mut self,
+        search: &mut Search,
+        step: &DVector<f64>,
+        tolerance: f64,
+    ) -> Result<bool, Error> {
         let lower = self.parameters.each_free(|parameter| parameter.lower);
         let upper = self.parameters.each_free(|parameter| parameter.upper);
         let slope = search.at.gradient.dot(step);
         // A gain this small is lost in the rounding of the objective, though not of its gradient.
-        let slack = if search.gain < 10.0 * SETTLED { SETTLED } else { 0.0 } + 1e-13 * search.at.value.abs();
+        let slack = if search.gain < 10.0 * SETTLED { SETTLED } else { 0.0 }
+            + 1e-13 * search.at.value.abs();
         let mut length = 1.0;
         for _ in 0..20 {
             let free = (&search.at.free + step * length).sup(&lower).inf(&upper);
             let value = allow_failure(self.value(&free, tolerance))?.unwrap_or(f64::INFINITY);
             let rise = value - search.at.value;
-            if std::env::var("LL_TRACE").is_ok() { eprintln!("it {} value {:.7} gain {:.2e} rise {:.2e} len {length:.3} reach {:.2} max {:.2} g {:.1e} {:?}", search.iterations, search.at.value, search.gain, rise, search.reach, step.amax(), search.at.gradient.amax(), self.effort()); }
             if rise <= 1e-4 * length * slope + slack
                 && let Some(next) = allow_failure(self.accept(free, value))?
             {
                 let good = length == 1.0 && -rise > 0.25 * search.gain - slack;
-                search.reach = (search.reach * if good { 2.0 } else { length.clamp(0.25, 0.7) }).clamp(0.05, MAX_REACH);
-                search.recent.push_back((&next.free - &search.at.free, &next.gradient - &search.at.gradient));
+                search.reach = (search.reach * if good { 2.0 } else { length.clamp(0.25, 0.7) })
+                    .clamp(0.05, MAX_REACH);
+                search.recent.push_back((
+                    &next.free - &search.at.free,
+                    &next.gradient - &search.at.gradient,
+                ));
                 if search.recent.len() > MEMORY {
                     search.recent.pop_front();
                 }
@@ -238,7 +266,9 @@ impl Problem<'_> {
             latent: self.latent(),
             objective: search.at.value,
             gradient: search.at.gradient.data.into(),
-            flat: uncertainty.as_ref().map_or(DMatrix::zeros(at_bound.len(), 0), |found| found.flat.clone()),
+            flat: uncertainty
+                .as_ref()
+                .map_or(DMatrix::zeros(at_bound.len(), 0), |found| found.flat.clone()),
             saddle: uncertainty.as_ref().is_some_and(|found| found.saddle),
             covariance: uncertainty.map(|found| found.covariance),
             at_bound,

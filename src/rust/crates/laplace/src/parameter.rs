@@ -41,7 +41,8 @@ pub(crate) struct Parameters {
 
 impl Parameters {
     pub fn new(all: Vec<Parameter>) -> Self {
-        let slots = all.iter().filter_map(|parameter| parameter.slot).max().map_or(0, |last| last + 1);
+        let slots =
+            all.iter().filter_map(|parameter| parameter.slot).max().map_or(0, |last| last + 1);
         let merged = |slot| {
             let sharing = all.iter().filter(|parameter| parameter.slot == Some(slot)).cloned();
             let tightest = |first: Parameter, next: Parameter| Parameter {
@@ -64,6 +65,9 @@ impl Parameters {
 
     /// Every parameter's value, given the free ones.
     pub fn expand(&self, free: &DVector<f64>) -> Vec<f64> {
-        self.all.iter().map(|parameter| parameter.slot.map_or(parameter.start, |slot| free[slot])).collect()
+        self.all
+            .iter()
+            .map(|parameter| parameter.slot.map_or(parameter.start, |slot| free[slot]))
+            .collect()
     }
 }

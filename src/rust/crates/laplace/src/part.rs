@@ -114,7 +114,8 @@ impl Part {
         self.slots.sort_unstable();
         self.slots.dedup();
         let column = |slot: usize| self.slots.binary_search(&slot).ok();
-        self.outer.column = parameters.all.iter().map(|parameter| column(parameter.slot?)).collect();
+        self.outer.column =
+            parameters.all.iter().map(|parameter| column(parameter.slot?)).collect();
     }
 
     /// Makes the next search independent of whatever came before it.
@@ -123,20 +124,33 @@ impl Part {
     }
 
     /// The part's share of the objective. The mode is found to within a Newton decrement of `tolerance`.
-    pub(crate) fn value(&mut self, free: &DVector<f64>, theta: &[f64], tolerance: f64, monitor: &Monitor) -> Result<f64, Error> {
+    pub(crate) fn value(
+        &mut self,
+        free: &DVector<f64>,
+        theta: &[f64],
+        tolerance: f64,
+        monitor: &Monitor,
+    ) -> Result<f64, Error> {
         if !self.terms.iter_mut().all(|term| term.set_parameters(theta)) {
             return Err(Error::NotFinite);
         }
-        self.state = if self.quadratic || self.state == Match::Unusable { Match::Unusable } else { Match::Old };
+        self.state = if self.quadratic || self.state == Match::Unusable {
+            Match::Unusable
+        } else {
+            Match::Old
+        };
         let density = self.predict_mode(free);
-        let density = self.find_mode(density, tolerance, monitor).inspect_err(|_| self.forget_factor())?;
+        let density =
+            self.find_mode(density, tolerance, monitor).inspect_err(|_| self.forget_factor())?;
         Ok(density + 0.5 * self.log_det - self.latent.len() as f64 * HALF_LOG_TAU)
     }
 
     /// The objective's rate of change in each free parameter is in `outer.free` after this.
     pub(crate) fn differentiate(&mut self, with_curvature: bool) {
         let (size, free, outer) = (self.latent.len(), self.slots.len(), &mut self.outer);
-        for (values, length) in [(&mut outer.latent, size), (&mut outer.free, free), (&mut outer.cross, size * free)] {
+        for (values, length) in
+            [(&mut outer.latent, size), (&mut outer.free, free), (&mut outer.cross, size * free)]
+        {
             values.clear();
             values.resize(length, 0.0);
         }
@@ -194,8 +208,13 @@ impl Part {
 
     fn evaluate(&mut self) -> f64 {
         self.gradient.fill(0.0);
-        let density: f64 = self.terms.iter_mut().map(|term| term.evaluate(&self.latent, &mut self.gradient)).sum();
-        if density.is_finite() && self.gradient.iter().all(|slope| slope.is_finite()) { density } else { f64::INFINITY }
+        let density: f64 =
+            self.terms.iter_mut().map(|term| term.evaluate(&self.latent, &mut self.gradient)).sum();
+        if density.is_finite() && self.gradient.iter().all(|slope| slope.is_finite()) {
+            density
+        } else {
+            f64::INFINITY
+        }
     }
 
     /// Moves from the anchor along du/dθ, unless a long move proves worse than none.
@@ -206,7 +225,11 @@ impl Part {
             add_scaled(&mut self.latent, free[slot] - before, column);
         }
         let moved = self.evaluate();
-        let short = self.latent.iter().zip(&self.anchor.latent).all(|(now, before)| (now - before).abs() < 1.0);
+        let short = self
+            .latent
+            .iter()
+            .zip(&self.anchor.latent)
+            .all(|(now, before)| (now - before).abs() < 1.0);
         if self.anchor.free.is_empty() || (moved.is_finite() && (short || self.quadratic)) {
             return moved;
         }
@@ -243,7 +266,12 @@ impl Part {
     }
 
     /// Newton's method, which reuses an old factor for as long as that converges quickly.
-    fn find_mode(&mut self, mut density: f64, tolerance: f64, monitor: &Monitor) -> Result<f64, Error> {
+    fn find_mode(
+        &mut self,
+        mut density: f64,
+        tolerance: f64,
+        monitor: &Monitor,
+    ) -> Result<f64, Error> {
         if !density.is_finite() {
             return Err(Error::NotFinite);
         }
@@ -258,13 +286,20 @@ impl Part {
             let decrement = dot(&step, &self.gradient);
             match self.state {
                 // Rounding may keep the decrement from ever reaching the tolerance.
-                Match::Exact if decrement <= tolerance || (decrement < NEAR_MODE && decrement > 0.25 * last_exact) => {
+                Match::Exact
+                    if decrement <= tolerance
+                        || (decrement < NEAR_MODE && decrement > 0.25 * last_exact) =>
+                {
                     self.decrement = decrement;
                     return Ok(density - 0.5 * decrement);
                 }
                 Match::Exact => last_exact = decrement,
                 Match::Damped if decrement < 1e-14 => return Err(Error::NoMode),
-                Match::Old if decrement <= 0.1 * tolerance || decrement > OLD_FACTOR_RATE * last || decrement.is_nan() => {
+                Match::Old
+                    if decrement <= 0.1 * tolerance
+                        || decrement > OLD_FACTOR_RATE * last
+                        || decrement.is_nan() =>
+                {
                     self.state = Match::Unusable;
                     continue;
                 }
@@ -283,7 +318,12 @@ impl Part {
     }
 
     /// Goes back along `step` until the density falls. Returns it, and whether the whole step was taken.
-    fn descend(&mut self, density: f64, step: &[f64], decrement: f64) -> Result<(f64, bool), Error> {
+    fn descend(
+        &mut self,
+        density: f64,
+        step: &[f64],
+        decrement: f64,
+    ) -> Result<(f64, bool), Error> {
         let from = self.latent.clone();
         let mut length = 1.0;
         while length > 1e-12 {

@@ -78,8 +78,11 @@ impl<'a> Posterior<'a> {
         let mut covariance = DMatrix::zeros(latents.len(), latents.len());
         for (column, &(number, across)) in owners.iter().enumerate() {
             let part = &self.problem.parts[number];
-            for (row, &(_, down)) in owners.iter().enumerate().skip(column).filter(|(_, owner)| owner.0 == number) {
-                let value = part.inverse[part.factor.pattern().position(down as u32, across as u32) as usize];
+            for (row, &(_, down)) in
+                owners.iter().enumerate().skip(column).filter(|(_, owner)| owner.0 == number)
+            {
+                let value = part.inverse
+                    [part.factor.pattern().position(down as u32, across as u32) as usize];
                 (covariance[(row, column)], covariance[(column, row)]) = (value, value);
             }
         }
@@ -122,7 +125,9 @@ impl<'a> Posterior<'a> {
             sensitivity: DMatrix::zeros(self.free_count(), count),
             bias: gradients.traces.iter().map(|trace| 0.5 * trace).collect(),
         };
-        for (parameter, slopes) in self.problem.parameters.all.iter().zip(gradients.parameter.row_iter()) {
+        for (parameter, slopes) in
+            self.problem.parameters.all.iter().zip(gradients.parameter.row_iter())
+        {
             if let Some(slot) = parameter.slot {
                 let mut row = derived.sensitivity.row_mut(slot);
                 row += slopes;
@@ -135,7 +140,9 @@ impl<'a> Posterior<'a> {
             derived.conditional += slopes.tr_mul(&solved);
             for (quantity, slopes) in slopes.as_slice().chunks(range.len()).enumerate() {
                 derived.bias[quantity] -= dot(slopes, &part.outer.latent);
-                for (&slot, column) in part.slots.iter().zip(part.anchor.sensitivity.chunks(range.len())) {
+                for (&slot, column) in
+                    part.slots.iter().zip(part.anchor.sensitivity.chunks(range.len()))
+                {
                     derived.sensitivity[(slot, quantity)] += dot(slopes, column);
                 }
             }
@@ -149,7 +156,9 @@ impl<'a> Posterior<'a> {
         for (part, range) in self.parts().filter(|(_, range)| !range.is_empty()) {
             let values = &mut noise[range];
             part.factor.correlate(values);
-            for (&slot, column) in part.slots.iter().zip(part.anchor.sensitivity.chunks(values.len())) {
+            for (&slot, column) in
+                part.slots.iter().zip(part.anchor.sensitivity.chunks(values.len()))
+            {
                 add_scaled(values, change[slot], column);
             }
         }

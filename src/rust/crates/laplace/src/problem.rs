@@ -30,7 +30,12 @@ pub(crate) struct Point {
 
 impl<'a> Problem<'a> {
     /// The number of threads never changes a result.
-    pub fn new(mut parts: Vec<Part>, parameters: Vec<Parameter>, threads: usize, monitor: &'a Monitor) -> Self {
+    pub fn new(
+        mut parts: Vec<Part>,
+        parameters: Vec<Parameter>,
+        threads: usize,
+        monitor: &'a Monitor,
+    ) -> Self {
         let parameters = Parameters::new(parameters);
         for part in &mut parts {
             part.attach(&parameters);
@@ -50,7 +55,13 @@ impl<'a> Problem<'a> {
     }
 
     pub fn effort(&self) -> Effort {
-        let total = |count: fn(&Effort) -> usize| self.parts.iter().filter(|part| !part.latent.is_empty()).map(|part| count(&part.effort)).sum();
+        let total = |count: fn(&Effort) -> usize| {
+            self.parts
+                .iter()
+                .filter(|part| !part.latent.is_empty())
+                .map(|part| count(&part.effort))
+                .sum()
+        };
         Effort {
             factorisations: total(|effort| effort.factorisations),
             gradients: total(|effort| effort.gradients),
@@ -84,7 +95,12 @@ impl<'a> Problem<'a> {
             })
         });
         let size = free.len();
-        let mut point = Point { free, value, gradient: DVector::zeros(size), curvature: DMatrix::zeros(size, size) };
+        let mut point = Point {
+            free,
+            value,
+            gradient: DVector::zeros(size),
+            curvature: DMatrix::zeros(size, size),
+        };
         for (part, curvature) in self.parts.iter().zip(curvatures) {
             add_block(&mut point.curvature, &part.slots, &curvature.ok_or(Error::NotFinite)?);
             point.value += part.correction();

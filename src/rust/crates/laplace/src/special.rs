@@ -28,7 +28,8 @@ pub fn ln_gamma_derivatives(x: f64) -> [f64; 4] {
         powers[2] += inverse * inverse * inverse;
         z += 1.0;
     }
-    const BERNOULLI: [f64; 6] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0];
+    const BERNOULLI: [f64; 6] =
+        [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0];
     let (log, inverse) = (z.ln(), z.recip());
     let square = inverse * inverse;
     let mut series = [0.0; 4];
@@ -87,7 +88,8 @@ mod tests {
 
     #[test]
     fn ln_gamma_has_its_known_values() {
-        let (euler, pi, apery) = (0.577_215_664_901_532_9, std::f64::consts::PI, 1.202_056_903_159_594_3);
+        let (euler, pi, apery) =
+            (0.577_215_664_901_532_9, std::f64::consts::PI, 1.202_056_903_159_594_3);
         let known = [0.0, -euler, pi * pi / 6.0, -2.0 * apery];
         for (found, known) in ln_gamma_derivatives(1.0).into_iter().zip(known) {
             assert!((found - known).abs() < 1e-13, "{found} for {known}");
@@ -99,7 +101,8 @@ mod tests {
     #[test]
     fn each_derivative_is_the_slope_of_the_one_before() {
         type Function = fn(Dual3_64) -> Dual3_64;
-        let functions: [Function; 3] = [softplus, ln_any_event, |x| ln_gamma(num_dual::DualNum::exp(&x))];
+        let functions: [Function; 3] =
+            [softplus, ln_any_event, |x| ln_gamma(num_dual::DualNum::exp(&x))];
         for function in functions {
             let at = |x: f64| {
                 let found = function(Dual3_64::from_re(x).derivative());
@@ -109,7 +112,10 @@ mod tests {
                 let (below, here, above) = (at(x - 1e-5), at(x), at(x + 1e-5));
                 for order in 0..3 {
                     let slope = (above[order] - below[order]) / 2e-5;
-                    assert!((slope - here[order + 1]).abs() < 1e-6 * (1.0 + slope.abs()), "{x}, {order}");
+                    assert!(
+                        (slope - here[order + 1]).abs() < 1e-6 * (1.0 + slope.abs()),
+                        "{x}, {order}"
+                    );
                 }
             }
         }

@@ -17,7 +17,8 @@ pub(crate) fn make_positive(matrix: &DMatrix<f64>, floor: &DVector<f64>) -> DMat
     let scales = (diagonal + floor).map(f64::sqrt);
     let scales = &scales * scales.transpose();
     let mut eigen = symmetric.component_div(&scales).symmetric_eigen();
-    eigen.eigenvalues = eigen.eigenvalues.abs() + DVector::repeat(size, 1e-12 * eigen.eigenvalues.amax());
+    eigen.eigenvalues =
+        eigen.eigenvalues.abs() + DVector::repeat(size, 1e-12 * eigen.eigenvalues.amax());
     eigen.recompose().component_mul(&scales) + ridge
 }
 
@@ -28,22 +29,31 @@ pub(crate) fn learn(matrix: &mut DMatrix<f64>, step: &DVector<f64>, change: &DVe
     if predicted.is_nan() || predicted <= 0.0 {
         return;
     }
-    let share = if observed < 0.2 * predicted { 0.8 * predicted / (predicted - observed) } else { 1.0 };
+    let share =
+        if observed < 0.2 * predicted { 0.8 * predicted / (predicted - observed) } else { 1.0 };
     let change = change * share + &expected * (1.0 - share);
     matrix.ger(-1.0 / predicted, &expected, &expected, 1.0);
     matrix.ger(1.0 / change.dot(step), &change, &change, 1.0);
 }
 
 /// Minimises g'x + x'Hx / 2 within a box that holds zero, by the active-set method.
-pub(crate) fn boxed_newton(hessian: &DMatrix<f64>, gradient: &DVector<f64>, lower: &DVector<f64>, upper: &DVector<f64>) -> DVector<f64> {
+pub(crate) fn boxed_newton(
+    hessian: &DMatrix<f64>,
+    gradient: &DVector<f64>,
+    lower: &DVector<f64>,
+    upper: &DVector<f64>,
+) -> DVector<f64> {
     let size = gradient.len();
     let mut x = DVector::zeros(size);
     let mut held: Vec<bool> = (0..size).map(|place| lower[place] == upper[place]).collect();
     for _ in 0..5 * size {
         let moving: Vec<usize> = (0..size).filter(|&place| !held[place]).collect();
-        let Some(factor) = hessian.select_rows(&moving).select_columns(&moving).cholesky() else { break };
+        let Some(factor) = hessian.select_rows(&moving).select_columns(&moving).cholesky() else {
+            break;
+        };
         let direction = -factor.solve(&(hessian * &x + gradient).select_rows(&moving));
-        let wall = |place: usize, change: f64| if change > 0.0 { upper[place] } else { lower[place] };
+        let wall =
+            |place: usize, change: f64| if change > 0.0 { upper[place] } else { lower[place] };
         let blocked = (moving.iter().zip(&direction))
             .filter(|&(_, &change)| change != 0.0)
             .map(|(&place, &change)| ((wall(place, change) - x[place]) / change, place, change))
@@ -57,7 +67,9 @@ pub(crate) fn boxed_newton(hessian: &DMatrix<f64>, gradient: &DVector<f64>, lowe
             continue;
         }
         let slope = hessian * &x + gradient;
-        let pulls_inward = |&place: &usize| held[place] && wall(place, -slope[place]) != x[place] && slope[place] != 0.0;
+        let pulls_inward = |&place: &usize| {
+            held[place] && wall(place, -slope[place]) != x[place] && slope[place] != 0.0
+        };
         match (0..size).find(pulls_inward) {
             Some(place) => held[place] = false,
             None => break,

@@ -47,7 +47,8 @@ impl Linear {
     }
 
     pub fn value(&self, latent: &[f64], theta: &[f64]) -> f64 {
-        let weighted = |&(variable, weight): &(Variable, f64)| weight * variable.value(latent, theta);
+        let weighted =
+            |&(variable, weight): &(Variable, f64)| weight * variable.value(latent, theta);
         self.offset + self.terms.iter().map(weighted).sum::<f64>()
     }
 }

@@ -41,7 +41,8 @@ pub(crate) fn share_out<W: Send, T: Send, R: Send>(
     };
     let (first, others) = workers.split_first_mut().expect("there is a worker");
     let mut results = std::thread::scope(|scope| {
-        let threads: Vec<_> = others.iter_mut().map(|worker| scope.spawn(|| drain(worker))).collect();
+        let threads: Vec<_> =
+            others.iter_mut().map(|worker| scope.spawn(|| drain(worker))).collect();
         let mut results = drain(first);
         for thread in threads {
             results.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));

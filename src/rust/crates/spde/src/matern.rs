@@ -23,16 +23,23 @@ pub struct Elements {
 
 impl Elements {
     pub fn new(mesh: &Mesh) -> Self {
-        let mut elements = Self { mass: vec![0.0; mesh.vertices.len()], stiffness: Default::default() };
+        let mut elements =
+            Self { mass: vec![0.0; mesh.vertices.len()], stiffness: Default::default() };
         for (number, vertices) in mesh.triangles.iter().enumerate() {
             let corners = mesh.corners(number);
             let area = 0.5 * twice_area(corners[0], corners[1], corners[2]).abs();
-            let opposite = |corner: usize| [0, 1].map(|axis| corners[(corner + 2) % 3][axis] - corners[(corner + 1) % 3][axis]);
+            let opposite = |corner: usize| {
+                [0, 1].map(|axis| corners[(corner + 2) % 3][axis] - corners[(corner + 1) % 3][axis])
+            };
             for (first, &row) in vertices.iter().enumerate() {
                 elements.mass[row] += area / 3.0;
-                for (second, &column) in vertices.iter().enumerate().filter(|&(_, &column)| column <= row) {
+                for (second, &column) in
+                    vertices.iter().enumerate().filter(|&(_, &column)| column <= row)
+                {
                     let ([ax, ay], [bx, by]) = (opposite(first), opposite(second));
-                    for (matrix, product) in elements.stiffness.iter_mut().zip([ay * by, -ax * by - ay * bx, ax * bx]) {
+                    for (matrix, product) in
+                        elements.stiffness.iter_mut().zip([ay * by, -ax * by - ay * bx, ax * bx])
+                    {
                         matrix.push(((row as u32, column as u32), product / (4.0 * area)));
                     }
                 }
@@ -56,10 +63,15 @@ impl Elements {
         let coefficients = |values: &[Dual64]| {
             let tau = values[0].exp();
             let stiffness = match values[2..] {
-                [log_along, across] => vec![log_along.exp(), across, (across * across + 1.0) * (-log_along).exp()],
+                [log_along, across] => {
+                    vec![log_along.exp(), across, (across * across + 1.0) * (-log_along).exp()]
+                }
                 _ => vec![Dual64::from(1.0)],
             };
-            std::iter::once((values[1] * 2.0).exp()).chain(stiffness).map(|weight| weight * tau).collect()
+            std::iter::once((values[1] * 2.0).exp())
+                .chain(stiffness)
+                .map(|weight| weight * tau)
+                .collect()
         };
         squared(Combination::new(self.mass.len(), &matrices, parameters, coefficients), &self.mass)
     }

@@ -19,7 +19,10 @@ pub(super) struct Basis {
 impl Basis {
     pub fn new(matrices: &[SparseMatrix]) -> Self {
         let mut entries: Vec<Entry> = matrices.iter().flatten().map(|&(entry, _)| entry).collect();
-        assert!(entries.iter().all(|(row, column)| row >= column), "only the lower triangle is given");
+        assert!(
+            entries.iter().all(|(row, column)| row >= column),
+            "only the lower triangle is given"
+        );
         entries.sort_unstable();
         entries.dedup();
         let spread = |matrix: &SparseMatrix| {
@@ -63,9 +66,14 @@ impl Combination {
         coefficients: impl Fn(&[Dual64]) -> Vec<Dual64> + Send + Sync + 'static,
     ) -> Self {
         let basis = Basis::new(matrices);
-        let pattern = Pattern::new(size, &basis.entries).expect("one factor of a precision is small");
+        let pattern =
+            Pattern::new(size, &basis.entries).expect("one factor of a precision is small");
         Self {
-            positions: basis.entries.iter().map(|&(row, column)| pattern.position(row, column)).collect(),
+            positions: basis
+                .entries
+                .iter()
+                .map(|&(row, column)| pattern.position(row, column))
+                .collect(),
             basis: Arc::new(basis),
             arguments: Arguments::new(parameters),
             coefficients: Arc::new(coefficients),
@@ -125,7 +133,8 @@ impl Precision for Combination {
             let trace = |((&(row, column), &position), value): ((&Entry, &u32), &f64)| {
                 value * inverse[position as usize] * if row == column { 1.0 } else { 2.0 }
             };
-            let log_det = self.basis.entries.iter().zip(self.positions.iter()).zip(&values).map(trace).sum();
+            let log_det =
+                self.basis.entries.iter().zip(self.positions.iter()).zip(&values).map(trace).sum();
             self.state.slopes.push(Slope { parameter, values, log_det });
         }
     }

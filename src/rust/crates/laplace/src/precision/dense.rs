@@ -26,7 +26,9 @@ pub fn from_covariance(
     Box::new(Dense {
         arguments: Arguments::new(parameters),
         function: Arc::new(covariance),
-        entries: (0..size as u32).flat_map(|row| (0..=row).map(move |column| (row, column))).collect(),
+        entries: (0..size as u32)
+            .flat_map(|row| (0..=row).map(move |column| (row, column)))
+            .collect(),
         covariance: DMatrix::zeros(size, size),
         precision: None,
         state: State::default(),
@@ -57,7 +59,11 @@ impl Precision for Dense {
             self.covariance = (self.function)(&self.arguments.seeded(None)).map(|entry| entry.re);
             self.precision = self.covariance.clone().cholesky().map(|factor| {
                 let precision = factor.inverse();
-                self.state = State { values: self.lower(&precision), log_det: -factor.ln_determinant(), slopes: Vec::new() };
+                self.state = State {
+                    values: self.lower(&precision),
+                    log_det: -factor.ln_determinant(),
+                    slopes: Vec::new(),
+                };
                 precision
             });
         }
@@ -65,9 +71,13 @@ impl Precision for Dense {
     }
 
     fn differentiate(&mut self) {
-        let Some(precision) = self.precision.as_ref().filter(|_| self.state.slopes.is_empty()) else { return };
+        let Some(precision) = self.precision.as_ref().filter(|_| self.state.slopes.is_empty())
+        else {
+            return;
+        };
         let slope = |(place, &parameter): (usize, &usize)| {
-            let moved = precision * (self.function)(&self.arguments.seeded(Some(place))).map(|entry| -entry.eps);
+            let moved = precision
+                * (self.function)(&self.arguments.seeded(Some(place))).map(|entry| -entry.eps);
             Slope { parameter, values: self.lower(&(&moved * precision)), log_det: moved.trace() }
         };
         self.state.slopes = self.arguments.parameters.iter().enumerate().map(slope).collect();

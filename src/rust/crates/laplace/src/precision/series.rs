@@ -13,12 +13,16 @@ fn neighbours(size: u32) -> SparseMatrix {
 }
 
 pub fn independent(size: usize) -> Box<dyn Precision> {
-    Box::new(Combination::new(size, &[diagonal(0..size as u32)], vec![], |_| vec![Dual64::from(1.0)]))
+    Box::new(Combination::new(size, &[diagonal(0..size as u32)], vec![], |_| {
+        vec![Dual64::from(1.0)]
+    }))
 }
 
 /// One value, whose standard deviation has this parameter as its log.
 pub fn of_log_sd(parameter: usize) -> Box<dyn Precision> {
-    Box::new(Combination::new(1, &[diagonal(0..1)], vec![parameter], |log_sd| vec![(log_sd[0] * -2.0).exp()]))
+    Box::new(Combination::new(1, &[diagonal(0..1)], vec![parameter], |log_sd| {
+        vec![(log_sd[0] * -2.0).exp()]
+    }))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,7 +37,8 @@ pub fn random_walk(size: usize, start: Start) -> Box<dyn Precision> {
     let end = size as u32;
     let matrices = [diagonal(0..1), diagonal(1..end), diagonal(0..end - 1), neighbours(end)];
     let weights = [f64::from(start == Start::Zero), 1.0, 1.0, -1.0];
-    let mut walk = Combination::new(size, &matrices, vec![], move |_| weights.map(Dual64::from).to_vec());
+    let mut walk =
+        Combination::new(size, &matrices, vec![], move |_| weights.map(Dual64::from).to_vec());
     walk.flat_start = start == Start::Flat;
     Box::new(walk)
 }

@@ -29,14 +29,22 @@ pub fn squared(root: Combination, diagonal: &[f64]) -> Box<dyn Precision> {
         for (around, divisor) in neighbours.iter().zip(diagonal) {
             for &(row, left) in around {
                 for &(column, right) in around.iter().filter(|&&(column, _)| column <= row) {
-                    product.push(((row, column), (a[left] * b[right] + both_ways * b[left] * a[right]) / divisor));
+                    product.push((
+                        (row, column),
+                        (a[left] * b[right] + both_ways * b[left] * a[right]) / divisor,
+                    ));
                 }
             }
         }
         product
     };
     let basis = Basis::new(&pairs(matrices.len()).map(product).collect::<Vec<_>>());
-    Box::new(Squared { root, diagonal: diagonal.into(), basis: Arc::new(basis), state: State::default() })
+    Box::new(Squared {
+        root,
+        diagonal: diagonal.into(),
+        basis: Arc::new(basis),
+        state: State::default(),
+    })
 }
 
 fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
@@ -67,8 +75,13 @@ impl Precision for Squared {
         let before = self.root.arguments.values.clone();
         let exists = self.root.set_parameters(theta);
         if before != self.root.arguments.values {
-            let log_det = 2.0 * self.root.state().log_det - self.diagonal.iter().map(|value| value.ln()).sum::<f64>();
-            self.state = State { values: self.combine(None, |weight| weight.re), log_det, slopes: Vec::new() };
+            let log_det = 2.0 * self.root.state().log_det
+                - self.diagonal.iter().map(|value| value.ln()).sum::<f64>();
+            self.state = State {
+                values: self.combine(None, |weight| weight.re),
+                log_det,
+                slopes: Vec::new(),
+            };
         }
         exists
     }

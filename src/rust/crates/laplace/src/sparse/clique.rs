@@ -34,7 +34,9 @@ impl Cliques {
     }
 
     fn chain(&self, handle: u32) -> impl Iterator<Item = &Link> {
-        std::iter::successors(self.links.get(handle as usize), |link| self.links.get(link.next as usize))
+        std::iter::successors(self.links.get(handle as usize), |link| {
+            self.links.get(link.next as usize)
+        })
     }
 
     pub fn entries(&self) -> impl Iterator<Item = Entry> {
@@ -48,13 +50,16 @@ impl Cliques {
         for handle in 0..self.links.len() {
             let row = self.links[handle].row;
             self.links[handle].first_position = positions.len() as u32;
-            positions.extend(self.chain(handle as u32).map(|other| pattern.position(row, other.row)));
+            positions
+                .extend(self.chain(handle as u32).map(|other| pattern.position(row, other.row)));
         }
         self.positions = positions;
     }
 
     /// For each row of a set of `size` in turn, its positions with itself and with the later rows.
     pub fn positions(&self, handle: u32, size: usize) -> impl Iterator<Item = &[u32]> {
-        self.chain(handle).enumerate().map(move |(place, link)| &self.positions[link.first_position as usize..][..size - place])
+        self.chain(handle).enumerate().map(move |(place, link)| {
+            &self.positions[link.first_position as usize..][..size - place]
+        })
     }
 }

@@ -20,7 +20,11 @@ pub struct Factor {
 
 impl Factor {
     pub fn new(pattern: Pattern) -> Self {
-        Self { values: vec![0.0; pattern.factor_stored()], inverse: Vec::new(), pattern: Arc::new(pattern) }
+        Self {
+            values: vec![0.0; pattern.factor_stored()],
+            inverse: Vec::new(),
+            pattern: Arc::new(pattern),
+        }
     }
 
     pub fn pattern(&self) -> &Pattern {
@@ -30,8 +34,11 @@ impl Factor {
     /// Factors a matrix and returns its log determinant, or `None` if it is not positive definite.
     pub fn factorise(&mut self, matrix: &[f64]) -> Option<f64> {
         let Some(symbolic) = self.pattern.supernodal() else { return Some(0.0) };
-        let mut scratch =
-            MemBuffer::new(factorize_supernodal_numeric_llt_scratch::<_, f64>(symbolic, Par::Seq, Default::default()));
+        let mut scratch = MemBuffer::new(factorize_supernodal_numeric_llt_scratch::<_, f64>(
+            symbolic,
+            Par::Seq,
+            Default::default(),
+        ));
         factorize_supernodal_numeric_llt(
             &mut self.values,
             SparseColMatRef::new(self.pattern.view(), matrix),
@@ -124,7 +131,8 @@ impl Factor {
             work.extend_from_slice(&x[node.columns.clone()]);
             work.extend(node.below.iter().map(|&row| x[row]));
             for (place, column) in self.values[node.values].chunks_exact(height).enumerate().rev() {
-                work[place] = (work[place] - dot(&column[place + 1..], &work[place + 1..])) / column[place];
+                work[place] =
+                    (work[place] - dot(&column[place + 1..], &work[place + 1..])) / column[place];
             }
             x[node.columns].copy_from_slice(&work[..width]);
         }

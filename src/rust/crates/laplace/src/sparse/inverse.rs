@@ -27,16 +27,19 @@ impl Factor {
             gather(pattern, &self.inverse, &owner, &node, &mut rows, &mut known);
             let known = MatRef::from_column_major_slice(&known[..depth * depth], depth, depth);
 
-            let block = MatRef::from_column_major_slice(&self.values[node.values.clone()], height, width);
+            let block =
+                MatRef::from_column_major_slice(&self.values[node.values.clone()], height, width);
             let (triangle, below) = block.split_at_row(width);
             stacked.clear();
             stacked.resize(height * width, 0.0);
             let (mut root, mut weights) =
-                MatMut::from_column_major_slice_mut(&mut stacked, height, width).split_at_row_mut(width);
+                MatMut::from_column_major_slice_mut(&mut stacked, height, width)
+                    .split_at_row_mut(width);
             invert_lower_triangular(root.rb_mut(), triangle, Par::Seq);
             matmul(weights.rb_mut(), Accum::Replace, below, root.rb(), 1.0, Par::Seq);
 
-            let target = MatMut::from_column_major_slice_mut(&mut self.inverse[node.values], height, width);
+            let target =
+                MatMut::from_column_major_slice_mut(&mut self.inverse[node.values], height, width);
             let (mut on, mut beside) = target.split_at_row_mut(width);
             matmul(beside.rb_mut(), Accum::Replace, known, weights.rb(), -1.0, Par::Seq);
             matmul(on.rb_mut(), Accum::Replace, root.rb().transpose(), root.rb(), 1.0, Par::Seq);
@@ -48,14 +51,23 @@ impl Factor {
 }
 
 /// Copies the inverse on the rows below `node` into a dense square. `owner` is each column's supernode.
-fn gather(pattern: &Pattern, inverse: &[f64], owner: &[usize], node: &Supernode, rows: &mut Vec<usize>, dense: &mut [f64]) {
+fn gather(
+    pattern: &Pattern,
+    inverse: &[f64],
+    owner: &[usize],
+    node: &Supernode,
+    rows: &mut Vec<usize>,
+    dense: &mut [f64],
+) {
     let depth = node.below.len();
     let mut first = 0;
     while first < depth {
         let source = pattern.supernode(owner[node.below[first]]);
         let inside = node.below[first..].partition_point(|&row| row < source.columns.end);
         rows.clear();
-        rows.extend(node.below[first..first + inside].iter().map(|&row| row - source.columns.start));
+        rows.extend(
+            node.below[first..first + inside].iter().map(|&row| row - source.columns.start),
+        );
         let mut cursor = 0;
         for &row in &node.below[first + inside..] {
             while source.below[cursor] != row {
@@ -65,7 +77,8 @@ fn gather(pattern: &Pattern, inverse: &[f64], owner: &[usize], node: &Supernode,
         }
         for offset in 0..inside {
             let column = first + offset;
-            let values = &inverse[source.values.start + rows[offset] * source.height()..][..source.height()];
+            let values =
+                &inverse[source.values.start + rows[offset] * source.height()..][..source.height()];
             for (target, &row) in dense[column * depth + column..].iter_mut().zip(&rows[offset..]) {
                 *target = values[row];
             }
@@ -82,7 +95,9 @@ fn mirror(dense: &mut [f64], size: usize) {
         for column in first + 1..size {
             let (earlier, rest) = dense.split_at_mut(column * size);
             let rows = first..column.min(first + TILE);
-            for (target, source) in rest[rows].iter_mut().zip(earlier[first * size + column..].iter().step_by(size)) {
+            for (target, source) in
+                rest[rows].iter_mut().zip(earlier[first * size + column..].iter().step_by(size))
+            {
                 *target = *source;
             }
         }

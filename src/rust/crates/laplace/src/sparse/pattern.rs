@@ -6,7 +6,8 @@ use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::supernodal::SymbolicSupernodalCholesky;
 use faer::sparse::linalg::cholesky::{
-    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
+    factorize_symbolic_cholesky,
 };
 use std::ops::Range;
 
@@ -79,20 +80,29 @@ impl Columns {
 impl Pattern {
     /// The diagonal is always included, and entries may repeat.
     pub fn new(size: usize, entries: &[Entry]) -> Result<Self, Error> {
-        let given = Columns::lower(size, entries.iter().map(|&(row, column)| (row as usize, column as usize)));
+        let given = Columns::lower(
+            size,
+            entries.iter().map(|&(row, column)| (row as usize, column as usize)),
+        );
         let settings = CholeskySymbolicParams {
             // Below zero, so that even a diagonal matrix gets supernodes.
             supernodal_flop_ratio_threshold: SupernodalThreshold(-1.0),
             ..Default::default()
         };
-        let symbolic = factorize_symbolic_cholesky(given.view(), faer::Side::Lower, SymmetricOrdering::Amd, settings)
-            .map_err(|_| Error::TooLarge(f64::INFINITY))?;
+        let symbolic = factorize_symbolic_cholesky(
+            given.view(),
+            faer::Side::Lower,
+            SymmetricOrdering::Amd,
+            settings,
+        )
+        .map_err(|_| Error::TooLarge(f64::INFINITY))?;
         let bytes = 16.0 * symbolic.len_val() as f64;
         if bytes > MAX_BYTES {
             return Err(Error::TooLarge(bytes / 1e9));
         }
         let place = symbolic.perm().expect("AMD gives an ordering").arrays().1.to_vec();
-        let moved = (0..size).flat_map(|column| given.of(column).iter().map(move |&row| (row, column)));
+        let moved =
+            (0..size).flat_map(|column| given.of(column).iter().map(move |&row| (row, column)));
         let lower = Columns::lower(size, moved.map(|(row, column)| (place[row], place[column])));
         let mut pattern = Self { place, lower, symbolic, in_factor: Vec::new() };
         pattern.in_factor = pattern.locate_in_factor();
@@ -104,7 +114,9 @@ impl Pattern {
         for node in self.supernodes() {
             for (offset, column) in node.columns.clone().enumerate() {
                 let first = node.values.start + offset * node.height();
-                found.extend(self.lower.of(column).iter().map(|&row| (first + node.local_row(row)) as u32));
+                found.extend(
+                    self.lower.of(column).iter().map(|&row| (first + node.local_row(row)) as u32),
+                );
             }
         }
         found
@@ -128,7 +140,11 @@ impl Pattern {
     pub fn position(&self, row: u32, column: u32) -> u32 {
         let (first, second) = (self.place[row as usize], self.place[column as usize]);
         let column = first.min(second);
-        let offset = self.lower.of(column).binary_search(&first.max(second)).expect("the entry is in the pattern");
+        let offset = self
+            .lower
+            .of(column)
+            .binary_search(&first.max(second))
+            .expect("the entry is in the pattern");
         (self.lower.start[column] + offset) as u32
     }
 

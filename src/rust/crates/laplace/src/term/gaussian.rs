@@ -26,7 +26,11 @@ struct Product {
 
 impl Gaussian {
     /// The block starts at the latent value `first`.
-    pub fn kronecker(first: usize, slow: Box<dyn Precision>, fast: Box<dyn Precision>) -> Box<dyn Term> {
+    pub fn kronecker(
+        first: usize,
+        slow: Box<dyn Precision>,
+        fast: Box<dyn Precision>,
+    ) -> Box<dyn Term> {
         Box::new(Self { first, slow, fast, positions: Arc::new([]) })
     }
 
@@ -64,7 +68,11 @@ impl Gaussian {
     fn between(&self, values: &[f64], block: &[f64]) -> Vec<f64> {
         let (mut product, height) = (vec![0.0; block.len()], self.fast.size());
         let mut add = |to: u32, value, from: u32| {
-            add_scaled(&mut product[to as usize * height..][..height], value, &block[from as usize * height..]);
+            add_scaled(
+                &mut product[to as usize * height..][..height],
+                value,
+                &block[from as usize * height..],
+            );
         };
         for (&(row, column), &value) in self.slow.entries().iter().zip(values) {
             add(row, value, column);
@@ -113,7 +121,9 @@ impl Term for Gaussian {
 
     fn locate(&mut self, pattern: &Pattern) {
         let mut positions = Vec::new();
-        self.each_product(|Product { entry, .. }| positions.push(pattern.position(entry.0, entry.1)));
+        self.each_product(|Product { entry, .. }| {
+            positions.push(pattern.position(entry.0, entry.1))
+        });
         self.positions = positions.into();
     }
 
@@ -151,19 +161,26 @@ impl Term for Gaussian {
         add_scaled(&mut outer.latent[self.block()], 1.0, &product);
 
         // The gradient of tr(Q (Σ + uu')) / 2 in each factor's entries.
-        let (mut by_slow, mut by_fast) = (vec![0.0; slow.values.len()], vec![0.0; fast.values.len()]);
+        let (mut by_slow, mut by_fast) =
+            (vec![0.0; slow.values.len()], vec![0.0; fast.values.len()]);
         let mut place = 0;
         self.each_product(|product| {
             let (row, column) = product.entry;
-            let moment = inverse[self.positions[place] as usize] + latent[row as usize] * latent[column as usize];
+            let moment = inverse[self.positions[place] as usize]
+                + latent[row as usize] * latent[column as usize];
             let weight = if row == column { 0.5 * moment } else { moment };
             by_slow[product.slow] += weight * fast.values[product.fast];
             by_fast[product.fast] += weight * slow.values[product.slow];
             place += 1;
         });
-        for (state, weights, copies) in [(slow, &by_slow, self.fast.rank()), (fast, &by_fast, self.slow.rank())] {
+        for (state, weights, copies) in
+            [(slow, &by_slow, self.fast.rank()), (fast, &by_fast, self.slow.rank())]
+        {
             for slope in &state.slopes {
-                outer.add_gradient(slope.parameter, dot(weights, &slope.values) - 0.5 * copies as f64 * slope.log_det);
+                outer.add_gradient(
+                    slope.parameter,
+                    dot(weights, &slope.values) - 0.5 * copies as f64 * slope.log_det,
+                );
             }
         }
 

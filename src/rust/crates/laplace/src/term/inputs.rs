@@ -39,7 +39,13 @@ pub(super) struct Row<'a, const M: usize> {
 
 impl<const M: usize, const K: usize> Default for Inputs<M, K> {
     fn default() -> Self {
-        let design = Design { starts: vec![(0, 0)], latents: vec![], weights: vec![], loadings: vec![], offsets: vec![] };
+        let design = Design {
+            starts: vec![(0, 0)],
+            latents: vec![],
+            weights: vec![],
+            loadings: vec![],
+            offsets: vec![],
+        };
         Self { design: Arc::new(design), fixed: Vec::new() }
     }
 }
@@ -51,13 +57,17 @@ impl<const M: usize, const K: usize> Inputs<M, K> {
         for (input, predictor) in predictors.iter().enumerate() {
             for &(variable, weight) in &predictor.terms {
                 match variable {
-                    Variable::Parameter(parameter) => design.loadings.push(Loading { parameter, input, weight }),
+                    Variable::Parameter(parameter) => {
+                        design.loadings.push(Loading { parameter, input, weight })
+                    }
                     Variable::Latent(latent) => {
-                        let place = design.latents[first..].binary_search(&(latent as u32)).unwrap_or_else(|place| {
-                            design.latents.insert(first + place, latent as u32);
-                            design.weights.insert(first + place, [0.0; M]);
-                            place
-                        });
+                        let place = design.latents[first..]
+                            .binary_search(&(latent as u32))
+                            .unwrap_or_else(|place| {
+                                design.latents.insert(first + place, latent as u32);
+                                design.weights.insert(first + place, [0.0; M]);
+                                place
+                            });
                         design.weights[first + place][input] += weight;
                     }
                 }
@@ -74,7 +84,11 @@ impl<const M: usize, const K: usize> Inputs<M, K> {
     pub(super) fn row(&self, row: usize) -> Row<'_, M> {
         let design = &*self.design;
         let (from, to) = (design.starts[row], design.starts[row + 1]);
-        Row { latents: &design.latents[from.0..to.0], weights: &design.weights[from.0..to.0], loadings: &design.loadings[from.1..to.1] }
+        Row {
+            latents: &design.latents[from.0..to.0],
+            weights: &design.weights[from.0..to.0],
+            loadings: &design.loadings[from.1..to.1],
+        }
     }
 
     pub(super) fn parameters(&self) -> impl Iterator<Item = usize> {
@@ -124,10 +138,18 @@ impl<const M: usize> Row<'_, M> {
     }
 
     /// Carries back `factor` times the second derivatives between the first M inputs and all K.
-    pub fn add_cross<const K: usize>(&self, factor: f64, second: &[[f64; K]; M], outer: &mut Outer) {
+    pub fn add_cross<const K: usize>(
+        &self,
+        factor: f64,
+        second: &[[f64; K]; M],
+        outer: &mut Outer,
+    ) {
         for loading in self.loadings {
             if let Some(column) = outer.cross_column(loading.parameter) {
-                self.add_latent(&second.map(|slopes| factor * loading.weight * slopes[loading.input]), column);
+                self.add_latent(
+                    &second.map(|slopes| factor * loading.weight * slopes[loading.input]),
+                    column,
+                );
             }
         }
     }

@@ -14,16 +14,24 @@ pub(super) struct Second<const M: usize> {
 }
 
 impl<const M: usize> Second<M> {
-    pub fn of<const K: usize>(function: &impl LocalFunction<K>, row: usize, inputs: [f64; K]) -> Self {
+    pub fn of<const K: usize>(
+        function: &impl LocalFunction<K>,
+        row: usize,
+        inputs: [f64; K],
+    ) -> Self {
         Self::at(inputs, |seeded| function.value(row, seeded))
     }
 
-    pub fn at<const K: usize>(inputs: [f64; K], function: impl FnOnce([Dual2SVec64<M>; K]) -> Dual2SVec64<M>) -> Self {
+    pub fn at<const K: usize>(
+        inputs: [f64; K],
+        function: impl FnOnce([Dual2SVec64<M>; K]) -> Dual2SVec64<M>,
+    ) -> Self {
         let found = function(from_fn(|k| {
             let input = Dual2SVec64::from_re(inputs[k]);
             if k < M { input.derivative(k) } else { input }
         }));
-        let (first, second) = (found.v1.unwrap_generic(U1, Const), found.v2.unwrap_generic(Const, Const));
+        let (first, second) =
+            (found.v1.unwrap_generic(U1, Const), found.v2.unwrap_generic(Const, Const));
         Self { value: found.re, first: from_fn(|a| first[a]), second: second.data.0 }
     }
 }
@@ -43,7 +51,8 @@ impl<const M: usize, const K: usize> Third<M, K> {
         });
         let found = function.value(row, seeded);
         let gradient = |number: DualSVec64<K>| number.eps.unwrap_generic(Const, U1).data.0[0];
-        let (second, third) = (found.v1.unwrap_generic(U1, Const), found.v2.unwrap_generic(Const, Const));
+        let (second, third) =
+            (found.v1.unwrap_generic(U1, Const), found.v2.unwrap_generic(Const, Const));
         Self {
             first: gradient(found.re),
             second: from_fn(|a| gradient(second[a])),

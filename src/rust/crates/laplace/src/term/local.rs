@@ -18,7 +18,8 @@ pub struct Local<F, const M: usize, const K: usize> {
 impl<F: LocalFunction<K>, const M: usize, const K: usize> Local<F, M, K> {
     pub fn boxed(function: F, inputs: Inputs<M, K>) -> Box<dyn Term> {
         let mut cliques = Cliques::default();
-        let handles = (0..inputs.rows()).map(|row| cliques.insert(inputs.row(row).latents)).collect();
+        let handles =
+            (0..inputs.rows()).map(|row| cliques.insert(inputs.row(row).latents)).collect();
         let hessians = vec![[[0.0; M]; M]; inputs.rows()];
         Box::new(Self { function, inputs, cliques: Arc::new(cliques), handles, hessians })
     }
@@ -27,7 +28,9 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Local<F, M, K> {
     fn covariance(&self, row: usize, inverse: &[f64]) -> [[f64; M]; M] {
         let weights = self.inputs.row(row).weights;
         let mut covariance = [[0.0; M]; M];
-        for (place, positions) in self.cliques.positions(self.handles[row], weights.len()).enumerate() {
+        for (place, positions) in
+            self.cliques.positions(self.handles[row], weights.len()).enumerate()
+        {
             let own = weights[place];
             // Half of the diagonal entry, as each sum is used twice.
             let mut sums = own.map(|weight| 0.5 * weight * inverse[positions[0] as usize]);
@@ -79,7 +82,9 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Term for Local<F, M, K
     fn add_hessian(&self, hessian: &mut [f64]) {
         for (row, second) in self.hessians.iter().enumerate() {
             let weights = self.inputs.row(row).weights;
-            for (place, positions) in self.cliques.positions(self.handles[row], weights.len()).enumerate() {
+            for (place, positions) in
+                self.cliques.positions(self.handles[row], weights.len()).enumerate()
+            {
                 let slopes = second.map(|column| inner(&weights[place], &column));
                 for (&position, other) in positions.iter().zip(&weights[place..]) {
                     hessian[position as usize] += inner(other, &slopes);

@@ -111,7 +111,9 @@ impl Outer {
     }
 
     fn add_curvature(&mut self, first: usize, second: usize, value: f64) {
-        if let (Some(curvature), Some(row), Some(column)) = (&mut self.curvature, self.column[first], self.column[second]) {
+        if let (Some(curvature), Some(row), Some(column)) =
+            (&mut self.curvature, self.column[first], self.column[second])
+        {
             curvature[(row, column)] += value;
         }
     }

@@ -28,7 +28,10 @@ impl<F: ParameterFunction<K>, const K: usize> OfParameters<F, K> {
     }
 
     fn present(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.parameters.iter().enumerate().filter_map(|(input, parameter)| Some((input, (*parameter)?)))
+        self.parameters
+            .iter()
+            .enumerate()
+            .filter_map(|(input, parameter)| Some((input, (*parameter)?)))
     }
 }
 

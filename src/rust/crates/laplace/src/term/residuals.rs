@@ -34,7 +34,11 @@ struct Group {
 
 impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
     /// The rows of `inputs` run through one group after another.
-    pub fn boxed(function: F, inputs: Inputs<M, K>, precision: Box<dyn Precision>) -> Box<dyn Term> {
+    pub fn boxed(
+        function: F,
+        inputs: Inputs<M, K>,
+        precision: Box<dyn Precision>,
+    ) -> Box<dyn Term> {
         let size = precision.size();
         assert_eq!(inputs.rows() % size, 0, "the rows make whole groups");
         let mut cliques = Cliques::default();
@@ -60,8 +64,16 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
     fn jacobian(&self, group: &Group) -> Vec<(usize, usize, f64)> {
         let mut entries = Vec::new();
         for (row, places) in group.places.iter().enumerate() {
-            let (weights, slopes) = (self.inputs.row(group.first_row + row).weights, &self.found[group.first_row + row].first);
-            entries.extend(places.iter().zip(weights).map(|(&place, weights)| (row, place, inner(weights, slopes))));
+            let (weights, slopes) = (
+                self.inputs.row(group.first_row + row).weights,
+                &self.found[group.first_row + row].first,
+            );
+            entries.extend(
+                places
+                    .iter()
+                    .zip(weights)
+                    .map(|(&place, weights)| (row, place, inner(weights, slopes))),
+            );
         }
         entries
     }
@@ -79,12 +91,20 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
     }
 
     /// Adds a group's gradient through its residuals, and returns the gradient in the entries of Q.
-    fn add_gradient(&self, group: &Group, jets: &[Third<M, K>], inverse: &[f64], outer: &mut Outer) -> DMatrix<f64> {
-        let (size, jacobian, covariance) = (jets.len(), self.jacobian(group), self.covariance(group, inverse));
+    fn add_gradient(
+        &self,
+        group: &Group,
+        jets: &[Third<M, K>],
+        inverse: &[f64],
+        outer: &mut Outer,
+    ) -> DMatrix<f64> {
+        let (size, jacobian, covariance) =
+            (jets.len(), self.jacobian(group), self.covariance(group, inverse));
         let residuals = self.residuals(group);
         let spread = times_transposed(&covariance, &jacobian, size);
         let (weighted, pulled) = (&self.dense * &residuals, &spread * &self.dense);
-        let rows = || (0..size).map(|row| (self.inputs.row(group.first_row + row), &group.places[row]));
+        let rows =
+            || (0..size).map(|row| (self.inputs.row(group.first_row + row), &group.places[row]));
 
         let mut covariances = vec![[[0.0; M]; M]; size];
         for ((row, places), inputs) in rows().zip(&mut covariances) {
@@ -101,8 +121,13 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
         let weighted_traces = &self.dense * &traces;
         for (number, (row, places)) in rows().enumerate() {
             let jet = &jets[number];
-            let pull: [f64; M] =
-                from_fn(|a| places.iter().zip(row.weights).map(|(&place, weights)| weights[a] * pulled[(place, number)]).sum());
+            let pull: [f64; M] = from_fn(|a| {
+                places
+                    .iter()
+                    .zip(row.weights)
+                    .map(|(&place, weights)| weights[a] * pulled[(place, number)])
+                    .sum()
+            });
             let trace = jet.half_trace_gradient(&covariances[number]);
             let slopes: [f64; K] = from_fn(|k| {
                 (weighted[number] + 0.5 * weighted_traces[number]) * jet.first[k]
@@ -117,20 +142,31 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
     }
 
     /// Adds what comes of a parameter's moving Q r, through the residuals or through Q.
-    fn add_movements(&self, group: &Group, jets: &[Third<M, K>], slopes: &[(usize, DMatrix<f64>)], outer: &mut Outer) {
+    fn add_movements(
+        &self,
+        group: &Group,
+        jets: &[Third<M, K>],
+        slopes: &[(usize, DMatrix<f64>)],
+        outer: &mut Outer,
+    ) {
         let mut moves: Vec<(usize, DVector<f64>)> = Vec::new();
         for (row, jet) in jets.iter().enumerate() {
             for loading in self.inputs.row(group.first_row + row).loadings {
-                let place = moves.iter().position(|(parameter, _)| *parameter == loading.parameter).unwrap_or_else(|| {
-                    moves.push((loading.parameter, DVector::zeros(jets.len())));
-                    moves.len() - 1
-                });
+                let place = moves
+                    .iter()
+                    .position(|(parameter, _)| *parameter == loading.parameter)
+                    .unwrap_or_else(|| {
+                        moves.push((loading.parameter, DVector::zeros(jets.len())));
+                        moves.len() - 1
+                    });
                 moves[place].1[row] += loading.weight * jet.first[loading.input];
             }
         }
         let (residuals, jacobian) = (self.residuals(group), self.jacobian(group));
-        let through_residuals: Vec<_> = moves.iter().map(|(parameter, moved)| (*parameter, &self.dense * moved)).collect();
-        let through_precision: Vec<_> = slopes.iter().map(|(parameter, slope)| (*parameter, slope * &residuals)).collect();
+        let through_residuals: Vec<_> =
+            moves.iter().map(|(parameter, moved)| (*parameter, &self.dense * moved)).collect();
+        let through_precision: Vec<_> =
+            slopes.iter().map(|(parameter, slope)| (*parameter, slope * &residuals)).collect();
         for (parameter, moved) in through_residuals.iter().chain(&through_precision) {
             if let Some(column) = outer.cross_column(*parameter) {
                 for &(row, place, slope) in &jacobian {
@@ -161,7 +197,11 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
 }
 
 /// A Jᵀ, for a Jacobian with this many rows.
-fn times_transposed(matrix: &DMatrix<f64>, jacobian: &[(usize, usize, f64)], rows: usize) -> DMatrix<f64> {
+fn times_transposed(
+    matrix: &DMatrix<f64>,
+    jacobian: &[(usize, usize, f64)],
+    rows: usize,
+) -> DMatrix<f64> {
     let mut product = DMatrix::zeros(matrix.nrows(), rows);
     for &(row, place, slope) in jacobian {
         product.column_mut(row).axpy(slope, &matrix.column(place), 1.0);
@@ -172,7 +212,8 @@ fn times_transposed(matrix: &DMatrix<f64>, jacobian: &[(usize, usize, f64)], row
 impl<F: LocalFunction<K>, const M: usize, const K: usize> Term for Residuals<F, M, K> {
     fn declare(&self, entries: &mut Vec<Entry>, parameters: &mut Vec<usize>) {
         entries.extend(self.cliques.entries());
-        parameters.extend(self.inputs.parameters().chain(self.precision.parameters().iter().copied()));
+        parameters
+            .extend(self.inputs.parameters().chain(self.precision.parameters().iter().copied()));
     }
 
     fn locate(&mut self, pattern: &Pattern) {
@@ -195,14 +236,17 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Term for Residuals<F, 
     fn evaluate(&mut self, latent: &[f64], gradient: &mut [f64]) -> f64 {
         let jet = |row| Second::of(&self.function, row, self.inputs.values(row, latent));
         self.found = (0..self.inputs.rows()).map(jet).collect();
-        let constant = self.precision.rank() as f64 * HALF_LOG_TAU - 0.5 * self.precision.state().log_det;
+        let constant =
+            self.precision.rank() as f64 * HALF_LOG_TAU - 0.5 * self.precision.state().log_det;
         let mut total = 0.0;
         for group in self.groups.iter() {
             let residuals = self.residuals(group);
             let weighted = &self.dense * &residuals;
             total += 0.5 * residuals.dot(&weighted) + constant;
             for (row, weight) in (group.first_row..).zip(&weighted) {
-                self.inputs.row(row).add_latent(&self.found[row].first.map(|slope| slope * weight), gradient);
+                self.inputs
+                    .row(row)
+                    .add_latent(&self.found[row].first.map(|slope| slope * weight), gradient);
             }
         }
         total
@@ -211,8 +255,13 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Term for Residuals<F, 
     fn add_hessian(&self, hessian: &mut [f64]) {
         for group in self.groups.iter() {
             let (size, jacobian) = (group.latents.len(), self.jacobian(group));
-            let turned: Vec<_> = jacobian.iter().map(|&(row, place, slope)| (place, row, slope)).collect();
-            let mut block = times_transposed(&times_transposed(&self.dense, &turned, size).transpose(), &turned, size);
+            let turned: Vec<_> =
+                jacobian.iter().map(|&(row, place, slope)| (place, row, slope)).collect();
+            let mut block = times_transposed(
+                &times_transposed(&self.dense, &turned, size).transpose(),
+                &turned,
+                size,
+            );
             let weighted = &self.dense * self.residuals(group);
             for ((row, places), weight) in (group.first_row..).zip(&group.places).zip(&weighted) {
                 let weights = self.inputs.row(row).weights;
@@ -234,10 +283,16 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Term for Residuals<F, 
     fn add_outer(&mut self, latent: &[f64], inverse: &[f64], outer: &mut Outer) {
         self.precision.differentiate();
         let state = self.precision.state();
-        let slopes: Vec<_> = state.slopes.iter().map(|slope| (slope.parameter, self.precision.to_dense(&slope.values))).collect();
+        let slopes: Vec<_> = state
+            .slopes
+            .iter()
+            .map(|slope| (slope.parameter, self.precision.to_dense(&slope.values)))
+            .collect();
         for group in self.groups.iter() {
             let rows = group.first_row..group.first_row + group.places.len();
-            let jets: Vec<_> = rows.map(|row| Third::of(&self.function, row, self.inputs.values(row, latent))).collect();
+            let jets: Vec<_> = rows
+                .map(|row| Third::of(&self.function, row, self.inputs.values(row, latent)))
+                .collect();
             let by_entry = self.add_gradient(group, &jets, inverse, outer);
             for ((parameter, dense), slope) in slopes.iter().zip(&state.slopes) {
                 outer.add_gradient(*parameter, by_entry.dot(dense) - 0.5 * slope.log_det);

@@ -29,7 +29,12 @@ pub struct Table {
 impl Table {
     /// `values` is column-major. `row_of` gives the table's row for each row of the design.
     pub fn new(values: &[f64], height: usize, row_of: Option<Vec<i32>>) -> Self {
-        let mut table = Self { width: values.len() / height.max(1), starts: vec![0], values: Vec::new(), row_of };
+        let mut table = Self {
+            width: values.len() / height.max(1),
+            starts: vec![0],
+            values: Vec::new(),
+            row_of,
+        };
         for row in 0..height {
             let columns = values.iter().skip(row).step_by(height).copied().enumerate();
             table.values.extend(columns.filter(|&(_, value)| value != 0.0));
@@ -70,16 +75,26 @@ impl Design {
         linear.offset = if predictor.offset { self.offset[row] } else { 0.0 };
         linear.terms.clear();
         for effect in &predictor.effects {
-            let Ok(level) = effect.level.map_or(Ok(0), |level| usize::try_from(self.levels[level][row])) else { continue };
+            let Ok(level) =
+                effect.level.map_or(Ok(0), |level| usize::try_from(self.levels[level][row]))
+            else {
+                continue;
+            };
             let table = effect.table.map(|table| &self.tables[table]);
-            let (width, columns) = table.map_or((1, &[(0, 1.0)][..]), |table| (table.width, table.row(row)));
+            let (width, columns) =
+                table.map_or((1, &[(0, 1.0)][..]), |table| (table.width, table.row(row)));
             for &(column, value) in columns {
                 let place = level * width + column;
                 if !effect.field {
                     linear.terms.push((effect.first.after(place), value));
                 } else if let Ok(triangle) = usize::try_from(self.triangle[row]) {
-                    for (vertex, weight) in self.triangles[triangle].iter().zip(&self.weights[3 * row..]) {
-                        linear.terms.push((effect.first.after(place * self.vertices + vertex), value * weight));
+                    for (vertex, weight) in
+                        self.triangles[triangle].iter().zip(&self.weights[3 * row..])
+                    {
+                        linear.terms.push((
+                            effect.first.after(place * self.vertices + vertex),
+                            value * weight,
+                        ));
                     }
                 }
             }
@@ -89,14 +104,20 @@ impl Design {
     /// The rows, ordered so that neighbours use the same latent values.
     pub(super) fn tour(&self) -> Vec<u32> {
         let mut order: Vec<u32> = (0..self.rows() as u32).collect();
-        for key in std::iter::once(&self.triangle).chain(&self.levels).filter(|key| !key.is_empty()) {
+        for key in std::iter::once(&self.triangle).chain(&self.levels).filter(|key| !key.is_empty())
+        {
             order = sorted_by_count(&order, key);
         }
         order
     }
 
     /// The sets of latent values that rows use along a tour, numbered from `base`.
-    pub(super) fn latent_sets(&self, predictors: &[Predictor], tour: &[u32], base: usize) -> impl Iterator<Item = Vec<u32>> {
+    pub(super) fn latent_sets(
+        &self,
+        predictors: &[Predictor],
+        tour: &[u32],
+        base: usize,
+    ) -> impl Iterator<Item = Vec<u32>> {
         let (mut linear, mut set, mut before) = (Linear::default(), Vec::new(), Vec::new());
         tour.iter().filter_map(move |&row| {
             std::mem::swap(&mut set, &mut before);
@@ -111,7 +132,13 @@ impl Design {
 
     /// Writes a predictor's value in each row under each draw, into a column-major matrix. A draw
     /// is a column of `draws`: `parameters` values, and then the latent ones.
-    pub fn evaluate(&self, predictor: &Predictor, draws: &[f64], parameters: usize, result: &mut [f64]) {
+    pub fn evaluate(
+        &self,
+        predictor: &Predictor,
+        draws: &[f64],
+        parameters: usize,
+        result: &mut [f64],
+    ) {
         const BATCH: usize = 256;
         let (rows, count) = (self.rows(), result.len() / self.rows().max(1));
         let mut linears = vec![Linear::default(); BATCH];

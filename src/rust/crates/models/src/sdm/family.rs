@@ -85,7 +85,8 @@ impl Family {
             Self::Poisson => link.mean(eta) - link.log_mean(eta) * y,
             Self::Nbinom1 => {
                 let size = (link.log_mean(eta) - log_phi).exp();
-                let arrangements = if y > 0.0 { ln_gamma(size) - ln_gamma(size + y) } else { D::zero() };
+                let arrangements =
+                    if y > 0.0 { ln_gamma(size) - ln_gamma(size + y) } else { D::zero() };
                 arrangements + (size + y) * softplus(log_phi) - log_phi * y
             }
             Self::Nbinom2 => {
@@ -93,21 +94,31 @@ impl Family {
                 (log_phi.exp() + y) * softplus(odds) - odds * y
             }
             Self::TruncatedNbinom2 => {
-                Self::Nbinom2.kernel(y, link, [eta, log_phi, shape]) + ln_nonzero(link.log_mean(eta), log_phi)
+                Self::Nbinom2.kernel(y, link, [eta, log_phi, shape])
+                    + ln_nonzero(link.log_mean(eta), log_phi)
             }
             Self::Gamma => {
                 let log_mean = link.log_mean(eta);
                 (log_mean + (-log_mean).exp() * y) * log_phi.exp()
             }
-            Self::Lognormal => normal_deviance(link.log_mean(eta) - (log_phi * 2.0).exp() * 0.5 - y.ln(), log_phi),
+            Self::Lognormal => {
+                normal_deviance(link.log_mean(eta) - (log_phi * 2.0).exp() * 0.5 - y.ln(), log_phi)
+            }
             Self::Tweedie => {
                 let (log_mean, above_one) = (link.log_mean(eta), logistic(shape));
                 let below_two = -above_one + 1.0;
                 let events = (log_mean * below_two - log_phi).exp() / below_two;
-                if y > 0.0 { events + (-log_mean * above_one - log_phi).exp() * y / above_one } else { events }
+                if y > 0.0 {
+                    events + (-log_mean * above_one - log_phi).exp() * y / above_one
+                } else {
+                    events
+                }
             }
             Self::Beta => {
-                let (a, b) = ((link.log_mean(eta) + log_phi).exp(), (link.log_complement(eta) + log_phi).exp());
+                let (a, b) = (
+                    (link.log_mean(eta) + log_phi).exp(),
+                    (link.log_complement(eta) + log_phi).exp(),
+                );
                 ln_gamma(a) + ln_gamma(b) - (a - 1.0) * y.ln() - (b - 1.0) * (-y).ln_1p()
             }
         }
@@ -115,26 +126,32 @@ impl Family {
 
     /// Summed over responses, each with its weight.
     fn normaliser<D: Real>(self, observed: &[(f64, f64)], [log_phi, shape]: [D; 2]) -> D {
-        let total = |of: fn(f64) -> f64| observed.iter().map(|&(y, weight)| weight * of(y)).sum::<f64>();
+        let total =
+            |of: fn(f64) -> f64| observed.iter().map(|&(y, weight)| weight * of(y)).sum::<f64>();
         let (count, phi) = (total(|_| 1.0), log_phi.exp());
         let factorials = || total(|y| ln_gamma(y + 1.0));
         match self {
             Self::Gaussian => D::zero(),
             Self::Student => {
                 let df = shape.exp() + 1.0;
-                (log_phi + (df * std::f64::consts::PI).ln() * 0.5 + ln_gamma(df * 0.5) - ln_gamma((df + 1.0) * 0.5)) * count
+                (log_phi + (df * std::f64::consts::PI).ln() * 0.5 + ln_gamma(df * 0.5)
+                    - ln_gamma((df + 1.0) * 0.5))
+                    * count
             }
             Self::Binomial => {
                 let mixed = observed.iter().filter(|&&(y, _)| y > 0.0 && y < 1.0);
                 let choices = |&(y, trials): &(f64, f64)| {
-                    ln_gamma(trials * y + 1.0) + ln_gamma(trials * (1.0 - y) + 1.0) - ln_gamma(trials + 1.0)
+                    ln_gamma(trials * y + 1.0) + ln_gamma(trials * (1.0 - y) + 1.0)
+                        - ln_gamma(trials + 1.0)
                 };
                 D::from(mixed.map(choices).sum::<f64>())
             }
             Self::Poisson | Self::Nbinom1 => D::from(factorials()),
             Self::Nbinom2 | Self::TruncatedNbinom2 => {
-                let (of_phi, positive) = (ln_gamma(phi), observed.iter().filter(|&&(y, _)| y > 0.0));
-                positive.map(|&(y, weight)| (of_phi - ln_gamma(phi + y)) * weight).sum::<D>() + factorials()
+                let (of_phi, positive) =
+                    (ln_gamma(phi), observed.iter().filter(|&&(y, _)| y > 0.0));
+                positive.map(|&(y, weight)| (of_phi - ln_gamma(phi + y)) * weight).sum::<D>()
+                    + factorials()
             }
             Self::Gamma => (ln_gamma(phi) - phi * log_phi) * count - (phi - 1.0) * total(f64::ln),
             Self::Lognormal => D::from(total(f64::ln)),
@@ -146,7 +163,9 @@ impl Family {
     /// The expected response.
     pub(super) fn mean<D: Real>(self, link: Link, eta: D, log_phi: D) -> D {
         match self {
-            Self::TruncatedNbinom2 => (link.log_mean(eta) - ln_nonzero(link.log_mean(eta), log_phi)).exp(),
+            Self::TruncatedNbinom2 => {
+                (link.log_mean(eta) - ln_nonzero(link.log_mean(eta), log_phi)).exp()
+            }
             _ => link.mean(eta),
         }
     }
@@ -167,7 +186,11 @@ impl LocalFunction<3> for Observed {
     }
 
     fn degree(&self) -> Option<u32> {
-        matches!((self.family, self.link), (Family::Gaussian, Link::Identity) | (Family::Lognormal, Link::Log)).then_some(2)
+        matches!(
+            (self.family, self.link),
+            (Family::Gaussian, Link::Identity) | (Family::Lognormal, Link::Log)
+        )
+        .then_some(2)
     }
 }
 
@@ -189,6 +212,8 @@ impl LocalFunction<3> for PoissonLink {
             return groups.exp() * weight;
         }
         let encounter = ln_any_event(groups);
-        (self.0.family.kernel(y, Link::Log, [groups + size - encounter, log_phi, D::zero()]) - encounter) * weight
+        (self.0.family.kernel(y, Link::Log, [groups + size - encounter, log_phi, D::zero()])
+            - encounter)
+            * weight
     }
 }

@@ -57,7 +57,8 @@ impl Cell {
     }
 
     fn expand(&self, found: Dual2SVec64<3>) -> Expansion {
-        let (first, second) = (found.v1.unwrap_generic(U1, Const), found.v2.unwrap_generic(Const, Const));
+        let (first, second) =
+            (found.v1.unwrap_generic(U1, Const), found.v2.unwrap_generic(Const, Const));
         let [[a, b], [_, c]] = self.covariance;
         let trace = a * second[(0, 0)] + 2.0 * b * second[(0, 1)] + c * second[(1, 1)];
         Expansion { value: found.re, slopes: first.into(), trace }
@@ -77,16 +78,20 @@ impl<'a> Inference<'a> {
     ) -> Result<Self, Error> {
         let tour = design.tour();
         let parts = model.parts(with_variance.then_some((design, predictors, &tour)))?;
-        let posterior = Posterior::new(Problem::new(parts, model.parameters.clone(), threads, monitor))?;
+        let posterior =
+            Posterior::new(Problem::new(parts, model.parameters.clone(), threads, monitor))?;
         Ok(Self { model, design, predictors, tour, with_variance, posterior, monitor })
     }
 
     fn each_cell(&self, mut visit: impl FnMut(usize, &Cell)) -> Result<(), Error> {
         let mut cell = Cell::default();
-        if let Some(log_phi) = self.model.spec.components.last().and_then(|component| component.log_phi) {
+        if let Some(log_phi) =
+            self.model.spec.components.last().and_then(|component| component.log_phi)
+        {
             cell.inputs[2] = Variable::Parameter(log_phi).into();
         }
-        let (mut latents, mut weights, mut known) = (Vec::new(), Vec::new(), (Vec::new(), DMatrix::zeros(0, 0)));
+        let (mut latents, mut weights, mut known) =
+            (Vec::new(), Vec::new(), (Vec::new(), DMatrix::zeros(0, 0)));
         for (count, &row) in self.tour.iter().enumerate() {
             if count % ROWS_PER_STEP == 0 {
                 self.monitor.step()?;
@@ -94,7 +99,10 @@ impl<'a> Inference<'a> {
             for (predictor, input) in self.predictors.iter().zip(&mut cell.inputs) {
                 self.design.fill(predictor, row as usize, input);
             }
-            cell.values = cell.inputs.each_ref().map(|input| input.value(&self.posterior.latent, &self.posterior.theta));
+            cell.values = cell
+                .inputs
+                .each_ref()
+                .map(|input| input.value(&self.posterior.latent, &self.posterior.theta));
             if self.with_variance {
                 latents.clear();
                 weights.clear();
@@ -109,7 +117,9 @@ impl<'a> Inference<'a> {
                 if latents != known.0 {
                     known = (latents.clone(), self.posterior.covariance(&latents));
                 }
-                let between = |a: usize, b: usize| bilinear(&known.1, &weights, ends[a]..ends[a + 1], ends[b]..ends[b + 1]);
+                let between = |a: usize, b: usize| {
+                    bilinear(&known.1, &weights, ends[a]..ends[a + 1], ends[b]..ends[b + 1])
+                };
                 let shared = if self.model.spec.poisson_link { between(0, 1) } else { 0.0 };
                 cell.covariance = [[between(0, 0), shared], [shared, between(1, 1)]];
             }
@@ -120,21 +130,30 @@ impl<'a> Inference<'a> {
 
     /// Each row's estimate and standard error. The error is NaN for a row that moves along one of
     /// the `flat` directions, which `covariance` leaves out.
-    pub fn errors(&self, target: Target, covariance: &DMatrix<f64>, flat: &DMatrix<f64>) -> Result<Vec<[f64; 2]>, Error> {
+    pub fn errors(
+        &self,
+        target: Target,
+        covariance: &DMatrix<f64>,
+        flat: &DMatrix<f64>,
+    ) -> Result<Vec<[f64; 2]>, Error> {
         let mut found = vec![[f64::NAN; 2]; self.design.rows()];
         let mut sensitivity = DVector::zeros(self.posterior.free_count());
         let mut product = sensitivity.clone();
         self.each_cell(|row, cell| {
             let Expansion { value, slopes, .. } = cell.expand(self.predict(target, cell.seeded()));
             sensitivity.fill(0.0);
-            for (input, slope) in cell.inputs.iter().zip(slopes).filter(|&(_, slope)| slope != 0.0) {
+            for (input, slope) in cell.inputs.iter().zip(slopes).filter(|&(_, slope)| slope != 0.0)
+            {
                 self.posterior.add_sensitivity(input, slope, sensitivity.as_mut_slice());
             }
             product.gemv(1.0, covariance, &sensitivity, 0.0);
             let [[a, b], [_, c]] = cell.covariance;
-            let conditional = a * slopes[0].powi(2) + 2.0 * b * slopes[0] * slopes[1] + c * slopes[1].powi(2);
+            let conditional =
+                a * slopes[0].powi(2) + 2.0 * b * slopes[0] * slopes[1] + c * slopes[1].powi(2);
             let error = (conditional + product.dot(&sensitivity)).sqrt();
-            let unknown = flat.column_iter().any(|direction| direction.dot(&sensitivity).abs() > 0.01 * error);
+            let unknown = flat
+                .column_iter()
+                .any(|direction| direction.dot(&sensitivity).abs() > 0.01 * error);
             found[row] = [value, if unknown { f64::NAN } else { error }];
         })?;
         Ok(found)
@@ -148,12 +167,19 @@ impl<'a> Inference<'a> {
     }
 
     /// Each total within each of `count` groups of rows: all the groups of the first, then the next.
-    pub fn totals(&self, totals: &[Total], groups: &[i32], count: usize) -> Result<(Vec<f64>, Derived), Error> {
-        let (mut values, mut gradients) = (vec![0.0; totals.len() * count], self.posterior.gradients(totals.len() * count));
+    pub fn totals(
+        &self,
+        totals: &[Total],
+        groups: &[i32],
+        count: usize,
+    ) -> Result<(Vec<f64>, Derived), Error> {
+        let (mut values, mut gradients) =
+            (vec![0.0; totals.len() * count], self.posterior.gradients(totals.len() * count));
         self.each_cell(|row, cell| {
             let mean = self.model.spec.mean(cell.seeded());
             for (number, total) in totals.iter().enumerate() {
-                let (quantity, weight) = (number * count + groups[row] as usize, total.weights[row]);
+                let (quantity, weight) =
+                    (number * count + groups[row] as usize, total.weights[row]);
                 let found = cell.expand(mean.powi(total.power));
                 values[quantity] += weight * found.value;
                 gradients.traces[quantity] += weight * found.trace;
@@ -169,7 +195,12 @@ impl<'a> Inference<'a> {
 }
 
 /// The covariance of two weighted sums, over these rows and these columns.
-fn bilinear(covariance: &DMatrix<f64>, weights: &[f64], rows: std::ops::Range<usize>, columns: std::ops::Range<usize>) -> f64 {
+fn bilinear(
+    covariance: &DMatrix<f64>,
+    weights: &[f64],
+    rows: std::ops::Range<usize>,
+    columns: std::ops::Range<usize>,
+) -> f64 {
     let height = covariance.nrows();
     let down = |column: usize| -> f64 {
         let values = &covariance.as_slice()[column * height..][rows.clone()];

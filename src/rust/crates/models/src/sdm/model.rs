@@ -5,7 +5,9 @@ use super::prior::Prior;
 use super::{Design, Family, Link, Predictor};
 use laplace::precision::{Precision, Start, autoregressive, independent, of_log_sd, random_walk};
 use laplace::term::{Gaussian, Inputs, Local, LocalFunction, OfParameters, ParameterFunction};
-use laplace::{Error, Estimate, Linear, Monitor, Parameter, Part, Problem, Real, Settings, Term, Variable};
+use laplace::{
+    Error, Estimate, Linear, Monitor, Parameter, Part, Problem, Real, Settings, Term, Variable,
+};
 use serde::Deserialize;
 use spde::{Elements, Matern, Mesh};
 use std::ops::Range;
@@ -71,7 +73,9 @@ pub struct Model {
 
 impl Component {
     fn dispersion(&self) -> [Linear; 2] {
-        [self.log_phi, self.shape].map(|parameter| parameter.map_or_else(Linear::default, |index| Variable::Parameter(index).into()))
+        [self.log_phi, self.shape].map(|parameter| {
+            parameter.map_or_else(Linear::default, |index| Variable::Parameter(index).into())
+        })
     }
 }
 
@@ -101,9 +105,14 @@ fn shifted(variable: Variable, base: usize) -> Variable {
 impl Spec {
     /// The components of each part, and its latent values. An ordinary delta model has two parts.
     fn layout(&self) -> Vec<(Range<usize>, Range<usize>)> {
-        let end = |components: usize| self.components[..components].iter().map(|component| component.latents).sum();
+        let end = |components: usize| {
+            self.components[..components].iter().map(|component| component.latents).sum()
+        };
         let each = if self.poisson_link { 2 } else { 1 };
-        (0..self.components.len()).step_by(each).map(|first| (first..first + each, end(first)..end(first + each))).collect()
+        (0..self.components.len())
+            .step_by(each)
+            .map(|first| (first..first + each, end(first)..end(first + each)))
+            .collect()
     }
 
     /// What a component observes of a response: in a delta model, its presence and then its size.
@@ -120,7 +129,9 @@ impl Spec {
         match &self.components[..] {
             [only] => only.family.mean(only.link, first, log_phi),
             _ if self.poisson_link => (first + second).exp(),
-            [presence, size] => presence.link.mean(first) * size.family.mean(size.link, second, log_phi),
+            [presence, size] => {
+                presence.link.mean(first) * size.family.mean(size.link, second, log_phi)
+            }
             _ => unreachable!("a model has one component or two"),
         }
     }
@@ -129,14 +140,24 @@ impl Spec {
     pub fn log_density(&self, theta: &[f64], y: f64, weight: f64, predictors: &[f64]) -> f64 {
         let each = self.components.iter().enumerate().map(|(number, component)| {
             let [log_phi, shape] = component.dispersion().map(|input| input.value(&[], theta));
-            let seen = |y| Observed { family: component.family, link: component.link, rows: [(y, weight)].into() };
+            let seen = |y| Observed {
+                family: component.family,
+                link: component.link,
+                rows: [(y, weight)].into(),
+            };
             let observed = self.observation(number, y).map(seen);
             let kernel = match (self.poisson_link, number, &observed) {
-                (true, 1, _) => PoissonLink(seen(y)).value(0, [predictors[0], predictors[1], log_phi]),
-                (false, _, Some(observed)) => LocalFunction::value(observed, 0, [predictors[number], log_phi, shape]),
+                (true, 1, _) => {
+                    PoissonLink(seen(y)).value(0, [predictors[0], predictors[1], log_phi])
+                }
+                (false, _, Some(observed)) => {
+                    LocalFunction::value(observed, 0, [predictors[number], log_phi, shape])
+                }
                 _ => 0.0,
             };
-            kernel + observed.map_or(0.0, |observed| ParameterFunction::value(&observed, [log_phi, shape]))
+            kernel
+                + observed
+                    .map_or(0.0, |observed| ParameterFunction::value(&observed, [log_phi, shape]))
         });
         -each.sum::<f64>()
     }
@@ -147,7 +168,11 @@ impl Model {
     fn observed(&self, number: usize, all_rows: bool) -> (Vec<usize>, Observed) {
         let Data { response, weights, .. } = &self.data;
         let seen = |row: usize| {
-            let y = if all_rows { response[row] } else { self.spec.observation(number, response[row])? };
+            let y = if all_rows {
+                response[row]
+            } else {
+                self.spec.observation(number, response[row])?
+            };
             (weights[row] > 0.0).then_some((row, (y, weights[row])))
         };
         let (places, rows): (Vec<_>, Vec<_>) = (0..response.len()).filter_map(seen).unzip();
@@ -155,15 +180,23 @@ impl Model {
         (places, Observed { family: component.family, link: component.link, rows: rows.into() })
     }
 
-    fn observation_terms(&self, components: &[Component], last: usize, base: usize) -> Vec<Box<dyn Term>> {
+    fn observation_terms(
+        &self,
+        components: &[Component],
+        last: usize,
+        base: usize,
+    ) -> Vec<Box<dyn Term>> {
         let fill = |component: &Component, row: usize, linear: &mut Linear| {
             self.data.design.fill(&component.predictor, row, linear);
             linear.terms.iter_mut().for_each(|(variable, _)| *variable = shifted(*variable, base));
         };
-        let (component, (rows, observed)) = (&components[components.len() - 1], self.observed(last, false));
-        let ([log_phi, shape], mut first, mut second) = (component.dispersion(), Linear::default(), Linear::default());
+        let (component, (rows, observed)) =
+            (&components[components.len() - 1], self.observed(last, false));
+        let ([log_phi, shape], mut first, mut second) =
+            (component.dispersion(), Linear::default(), Linear::default());
         let kernel = if self.spec.poisson_link {
-            let (mut inputs, (rows, observed)) = (Inputs::<2, 3>::default(), self.observed(last, true));
+            let (mut inputs, (rows, observed)) =
+                (Inputs::<2, 3>::default(), self.observed(last, true));
             for row in rows {
                 fill(&components[0], row, &mut first);
                 fill(component, row, &mut second);
@@ -182,7 +215,10 @@ impl Model {
     }
 
     /// With `grid`, the parts can give the covariance of the latent values in each of its rows.
-    pub(super) fn parts(&self, grid: Option<(&Design, &[Predictor], &[u32])>) -> Result<Vec<Part>, Error> {
+    pub(super) fn parts(
+        &self,
+        grid: Option<(&Design, &[Predictor], &[u32])>,
+    ) -> Result<Vec<Part>, Error> {
         let elements = Elements::new(&self.mesh);
         let part = |(numbers, latents): (Range<usize>, Range<usize>)| {
             let (components, base) = (&self.spec.components[numbers.clone()], latents.start);
@@ -192,9 +228,16 @@ impl Model {
                     let (series, spread) = block.precisions(&elements);
                     terms.push(Gaussian::kronecker(block.first - base, series, spread));
                 }
-                terms.extend(component.priors.iter().map(|prior| prior.term(|variable| shifted(variable, base))));
+                terms.extend(
+                    component
+                        .priors
+                        .iter()
+                        .map(|prior| prior.term(|variable| shifted(variable, base))),
+                );
             }
-            let sets = grid.map(|(design, predictors, tour)| design.latent_sets(&predictors[numbers], tour, base));
+            let sets = grid.map(|(design, predictors, tour)| {
+                design.latent_sets(&predictors[numbers], tour, base)
+            });
             Part::reserving(self.latent[latents].to_vec(), terms, sets.into_iter().flatten())
         };
         self.spec.layout().into_iter().map(part).collect()
@@ -208,9 +251,17 @@ impl Model {
     pub fn warm_up(&mut self, monitor: &Monitor) -> Result<(), Error> {
         let mut components = self.spec.components.clone();
         for component in &mut components {
-            component.predictor.effects.retain(|effect| matches!(effect.first, Variable::Parameter(_)));
+            component
+                .predictor
+                .effects
+                .retain(|effect| matches!(effect.first, Variable::Parameter(_)));
         }
-        let part = |(numbers, _): (Range<usize>, _)| Part::new(Vec::new(), self.observation_terms(&components[numbers.clone()], numbers.end - 1, 0));
+        let part = |(numbers, _): (Range<usize>, _)| {
+            Part::new(
+                Vec::new(),
+                self.observation_terms(&components[numbers.clone()], numbers.end - 1, 0),
+            )
+        };
         let parts = self.spec.layout().into_iter().map(part).collect::<Result<_, _>>()?;
         let rough = Problem::new(parts, self.parameters.clone(), 1, monitor).rough_minimum(8)?;
         for (parameter, value) in self.parameters.iter_mut().zip(rough) {
@@ -219,18 +270,34 @@ impl Model {
         Ok(())
     }
 
-    pub fn fit(&self, settings: Settings, threads: usize, monitor: &Monitor) -> Result<Estimate, Error> {
+    pub fn fit(
+        &self,
+        settings: Settings,
+        threads: usize,
+        monitor: &Monitor,
+    ) -> Result<Estimate, Error> {
         self.problem(threads, monitor)?.minimise(settings)
     }
 
     /// A problem whose posterior is these blocks' own distribution, one after another.
-    pub fn unobserved<'a>(&self, blocks: &[Block], monitor: &'a Monitor) -> Result<Problem<'a>, Error> {
+    pub fn unobserved<'a>(
+        &self,
+        blocks: &[Block],
+        monitor: &'a Monitor,
+    ) -> Result<Problem<'a>, Error> {
         let elements = Elements::new(&self.mesh);
         let part = |block: &Block| {
             let (series, spread) = block.precisions(&elements);
-            Part::new(vec![0.0; series.size() * spread.size()], vec![Gaussian::kronecker(0, series, spread)])
+            Part::new(
+                vec![0.0; series.size() * spread.size()],
+                vec![Gaussian::kronecker(0, series, spread)],
+            )
         };
-        let fixed = self.parameters.iter().map(|parameter| Parameter { slot: None, ..parameter.clone() }).collect();
+        let fixed = self
+            .parameters
+            .iter()
+            .map(|parameter| Parameter { slot: None, ..parameter.clone() })
+            .collect();
         Ok(Problem::new(blocks.iter().map(part).collect::<Result<_, _>>()?, fixed, 1, monitor))
     }
 }

@@ -20,11 +20,21 @@ pub enum Prior {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Density {
-    Normal { mean: f64, sd: f64, of: Natural },
+    Normal {
+        mean: f64,
+        sd: f64,
+        of: Natural,
+    },
     /// Of a standard deviation, from its log.
-    Gamma { shape: f64, scale: f64 },
+    Gamma {
+        shape: f64,
+        scale: f64,
+    },
     /// The penalised-complexity prior of Fuglstad et al. (2019), from log τ and log κ.
-    Matern { range_rate: Option<f64>, sd_rate: f64 },
+    Matern {
+        range_rate: Option<f64>,
+        sd_rate: f64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -46,10 +56,15 @@ impl ParameterFunction<2> for Density {
                 };
                 normal_deviance(natural - mean, D::from(sd.ln()))
             }
-            Self::Gamma { shape, scale } => first.exp() / scale - first * (shape - 1.0) + (ln_gamma(shape) + shape * scale.ln()),
+            Self::Gamma { shape, scale } => {
+                first.exp() / scale - first * (shape - 1.0) + (ln_gamma(shape) + shape * scale.ln())
+            }
             Self::Matern { range_rate, sd_rate } => {
-                let (sd, log_range) = ((-first - second).exp() / (4.0 * PI).sqrt(), -second + 0.5 * 8f64.ln());
-                let of_range = range_rate.map_or(D::zero(), |rate| (-log_range).exp() * rate + log_range * 2.0 - rate.ln());
+                let (sd, log_range) =
+                    ((-first - second).exp() / (4.0 * PI).sqrt(), -second + 0.5 * 8f64.ln());
+                let of_range = range_rate.map_or(D::zero(), |rate| {
+                    (-log_range).exp() * rate + log_range * 2.0 - rate.ln()
+                });
                 sd * sd_rate - sd_rate.ln() + of_range
             }
         }
@@ -73,14 +88,21 @@ impl Prior {
     /// `local` renumbers a variable for the term's part.
     pub(super) fn term(&self, local: impl Fn(Variable) -> Variable) -> Box<dyn Term> {
         match self {
-            Self::Penalty { parameters, density } => OfParameters::boxed(*density, [0, 1].map(|place| parameters.get(place).copied())),
+            Self::Penalty { parameters, density } => {
+                OfParameters::boxed(*density, [0, 1].map(|place| parameters.get(place).copied()))
+            }
             Self::Coefficients { variables, mean, covariance } => {
                 let mut inputs = Inputs::<1, 1>::default();
                 for (&variable, mean) in variables.iter().zip(mean) {
                     inputs.push([&Linear { offset: -mean, ..local(variable).into() }]);
                 }
-                let covariance = DMatrix::from_column_slice(mean.len(), mean.len(), covariance).map(Dual64::from);
-                Residuals::boxed(Itself, inputs, from_covariance(mean.len(), Vec::new(), move |_| covariance.clone()))
+                let covariance = DMatrix::from_column_slice(mean.len(), mean.len(), covariance)
+                    .map(Dual64::from);
+                Residuals::boxed(
+                    Itself,
+                    inputs,
+                    from_covariance(mean.len(), Vec::new(), move |_| covariance.clone()),
+                )
             }
         }
     }

@@ -26,7 +26,10 @@ pub(super) fn normaliser<D: Real>(observed: &[(f64, f64)], log_phi: D, shape: D)
     let mut total = D::zero();
     for &(y, weight) in observed.iter().filter(|&&(y, _)| y > 0.0) {
         let z = a * y.ln() + common;
-        let peak = (log_below_two.re().exp() * y.ln() - log_phi.re() - log_below_two.re()).exp().round().max(1.0);
+        let peak = (log_below_two.re().exp() * y.ln() - log_phi.re() - log_below_two.re())
+            .exp()
+            .round()
+            .max(1.0);
         if !(peak < 1e12 && z.re().is_finite() && a.re() > 0.0) {
             return D::from(f64::NAN);
         }
