@@ -55,7 +55,8 @@ refuse_spoilt_numbers <- function(columns, rows, call) {
     words <- is.na(suppressWarnings(as.numeric(columns[[name]])))
     if (any(words) && mean(words) < 0.2 && length(unique(columns[[name]])) > 20) {
       abort_input(c(
-        "{.field {name}} in {.arg data} holds numbers, but has text in {cli::qty(sum(words))}row{?s} {format_rows(rows[words])}.",
+        "{.field {name}} in {.arg data} holds numbers mixed with text.",
+        x = "The text is in {cli::qty(sum(words))}row{?s} {format_rows(rows[words])}.",
         i = "Correct the text. If the column names categories, make it a factor."
       ), call = call)
     }
@@ -109,8 +110,9 @@ refuse_changed_type <- function(values, fitted, name, call) {
 known_levels <- function(values, levels, name, rows, call, remedy = "Keep to the levels in the data.") {
   known <- factor(as.character(values), levels)
   if (anyNA(known)) {
+    unseen <- unique(as.character(values[is.na(known)])) # nolint: object_usage.
     abort_input(c(
-      "{.field {name}} in {.arg newdata} has {.val {unique(as.character(values[is.na(known)]))}}, which the fit never saw.",
+      "{.field {name}} in {.arg newdata} has {.val {unseen}}, which the fit never saw.",
       x = "The first is in row {rows[is.na(known)][1]}.", i = remedy
     ), call = call)
   }

@@ -105,7 +105,7 @@ locate_rows <- function(mesh, data, rows, arg, call) {
   outside <- rows[located$outside]
   if (length(outside)) {
     message <- c(
-      "{length(outside)} of the {length(rows)} rows of {.arg {arg}} {cli::qty(length(outside))}{?is/are} outside the mesh: {format_rows(outside)}.",
+      "{.arg {arg}} has {length(outside)} of its {length(rows)} rows outside the mesh: {format_rows(outside)}.",
       i = "{.arg {arg}} spans {describe_extent(as.matrix(xy), names(xy))}.",
       i = "The mesh spans {describe_extent(mesh$mesh$loc, names(xy))}.",
       i = "Check that both have the same units, or make a wider mesh."
@@ -122,8 +122,9 @@ time_levels <- function(model, data, call) {
   refuse_missing_values(data[model$time], seq_along(values), "newdata", call)
   steps <- match(values, model$steps)
   if (anyNA(steps)) {
+    unseen <- as.character(unique(values[is.na(steps)])) # nolint: object_usage.
     abort_input(c(
-      "{.field {model$time}} in {.arg newdata} has {as.character(unique(values[is.na(steps)]))}, which the fit never saw.",
+      "{.field {model$time}} in {.arg newdata} has {unseen}, which the fit never saw.",
       i = "To predict at other times, refit with them as {.arg extra_time}."
     ), call = call)
   }

@@ -126,7 +126,8 @@ check_sdm_arguments <- function(arguments, call) {
   arguments$priors <- do.call(
     "sdmTMBpriors", check_names(arguments$priors, names(formals(sdmTMBpriors)), "priors", call)
   )
-  if (arguments$do_index != !is.null(arguments$predict_args$newdata) || (!arguments$do_index && length(arguments$index_args))) {
+  has_grid <- !is.null(arguments$predict_args$newdata)
+  if (arguments$do_index != has_grid || (!arguments$do_index && length(arguments$index_args))) {
     abort_input("{.code do_index = TRUE} and {.code predict_args = list(newdata = grid)} go together.", call = call)
   }
   check_names(arguments$predict_args %||% list(), c("newdata", "offset", "re_form_iid"), "predict_args", call)
@@ -178,8 +179,8 @@ open_sdm <- function(fit, arg = rlang::caller_arg(fit), call = rlang::caller_env
 #' @param ... sdmTMB's settings for its own optimiser are accepted, and a message says that they have
 #'   no effect. Its other options are refused.
 #' @export
-sdmTMBcontrol <- function(start = NULL, map = NULL, lower = NULL, upper = NULL, iter.max = 500, getsd = TRUE, # nolint: object_name.
-                          multiphase = TRUE, ...) {
+sdmTMBcontrol <- function(start = NULL, map = NULL, lower = NULL, upper = NULL, # nolint: object_name.
+                          iter.max = 500, getsd = TRUE, multiphase = TRUE, ...) { # nolint: object_name.
   idle <- c(
     "eval.max", "normalize", "nlminb_loops", "newton_loops", "profile", "get_joint_precision", "parallel",
     "suppress_nlminb_warnings"
@@ -217,5 +218,7 @@ update.leadline_sdm <- function(object, formula., ...) { # nolint: object_name.
 
 #' @export
 profile_objective.leadline_sdm <- function(fit, slot, values) { # nolint: object_name.
-  run_job(sdm_profile_(fitted_core(fit), slot, values, thread_count()), "Profiling", "The profile failed.", NULL)$objective
+  run_job(
+    sdm_profile_(fitted_core(fit), slot, values, thread_count()), "Profiling", "The profile failed.", NULL
+  )$objective
 }

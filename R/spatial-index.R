@@ -152,7 +152,8 @@ derive_totals <- function(grid, totals, powers, bias_correct) {
   if (length(unusable)) {
     abort_input(c(
       "The total is not a positive number for {as.character(unusable)}, so it has no log.",
-      i = "Check {.arg area}, and that the grid's covariates are in the data's units. Use a link that keeps densities positive."
+      i = "Check {.arg area}, and that the grid's covariates are in the data's units.",
+      i = "Use a link that keeps densities positive."
     ), call = grid$call)
   }
   slopes <- owner * powers / totals$estimate
@@ -165,7 +166,8 @@ derive_totals <- function(grid, totals, powers, bias_correct) {
   unknown <- grid$times[is.na(diag(covariance))]
   if (length(unknown)) {
     cli::cli_warn(c(
-      "There is no standard error for {as.character(unknown)}, for want of one for a parameter.", i = "{.fn sanity} names it."
+      "There is no standard error for {as.character(unknown)}, for want of one for a parameter.",
+      i = "{.fn sanity} names it."
     ), class = "leadline_no_error")
   }
   if (!all(estimate > 0)) {
@@ -194,7 +196,8 @@ log_scale_table <- function(grid, found, z) {
 #' @param newdata,area,bias_correct For a spatial model, the grid and the arguments of [get_index()].
 #'   A fit made with `do_index = TRUE` has its own grid.
 #' @export
-trajectory.leadline_sdm <- function(fit, quantity = "index", newdata = NULL, area = NULL, bias_correct = TRUE, ...) { # nolint: object_name.
+trajectory.leadline_sdm <- function(fit, quantity = "index", newdata = NULL, area = NULL, # nolint: object_name.
+                                    bias_correct = TRUE, ...) {
   rlang::check_dots_empty()
   fit <- open_fit(fit)
   check_choice(quantity, "index")

@@ -80,17 +80,18 @@ row_values <- function(value, data, default, arg, call, min = -Inf, rows = seq_l
     value <- data[[value]]
   }
   if (!is.numeric(value) || !length(value) %in% c(nrow(data), if (recycle) 1)) {
-    abort_input(
-      "{.arg {arg}} must be a column's name, or a number for each of the {nrow(data)} rows, not {describe_value(value)}.",
-      call = call
-    )
+    abort_input(c(
+      "{.arg {arg}} must be a column's name, or a number for each of the {nrow(data)} rows.",
+      x = "It is {describe_value(value)}."
+    ), call = call)
   }
   value <- rep_len(as.numeric(value), nrow(data))[rows]
   bad <- !is.finite(value) | value < min
   if (any(bad)) {
     abort_input(c(
       "{.arg {arg}} must be finite{describe_range(min, Inf, -Inf, Inf)}.",
-      x = "It is not in {cli::qty(sum(bad))}row{?s} {format_rows(rows[bad])}.", i = "Correct the values, or remove those rows."
+      x = "It is not in {cli::qty(sum(bad))}row{?s} {format_rows(rows[bad])}.",
+      i = "Correct the values, or remove those rows."
     ), call = call)
   }
   value
@@ -117,9 +118,8 @@ read_response <- function(formula, data, family, weights, call) {
   values <- number_column(table, "y", missing = NULL)
   rows <- which(!is.na(values))
   if (length(rows) < length(values)) {
-    absent <- which(is.na(values))
     cli::cli_inform(
-      c(i = "Leaving out {length(absent)} row{?s} with no {.field {name}}: {format_rows(absent)}."),
+      c(i = "Leaving out {sum(is.na(values))} row{?s} with no {.field {name}}: {format_rows(which(is.na(values)))}."),
       class = "leadline_missing_response"
     )
   }
@@ -133,7 +133,9 @@ read_response <- function(formula, data, family, weights, call) {
 
 check_response_values <- function(table, y, weights, family) {
   name <- family$family[length(family$family)]
-  refuse <- function(bad, rule, remedy) refuse_rows(table, "y", bad, paste(rule, "in a", family_label(family), "model"), remedy)
+  refuse <- function(bad, rule, remedy) {
+    refuse_rows(table, "y", bad, paste(rule, "in a", family_label(family), "model"), remedy)
+  }
   fractional <- function(x) abs(x - round(x)) > 1e-6 * pmax(1, x)
   if (!name %in% c("gaussian", "student")) {
     refuse(y < 0, "must not be negative", "Correct the value.")
@@ -152,10 +154,12 @@ check_response_values <- function(table, y, weights, family) {
     )
   }
   seen <- y[which(weights > 0)]
-  if (length(seen) && (all(seen == seen[1]) || (family$delta && all(seen > 0)))) {
+  if (length(seen) && all(seen == seen[1])) {
+    abort_input("{.field {table$labels}} is {seen[1]} in every row.", call = table$call)
+  }
+  if (length(seen) && family$delta && all(seen > 0)) {
     abort_input(c(
-      if (all(seen == seen[1])) "{.field {table$labels}} is {seen[1]} in every row." else "{.field {table$labels}} has no zeros.",
-      i = if (any(seen != seen[1])) "Use the family of the positive part, not a delta family."
+      "{.field {table$labels}} has no zeros.", i = "Use the family of the positive part, not a delta family."
     ), call = table$call)
   }
 }
@@ -176,7 +180,8 @@ read_time_steps <- function(data, time, extra_time, components, call) {
   serial <- vapply(components, function(x) x$spatiotemporal %in% c("ar1", "rw") || !is.null(x$time_varying), NA)
   if (any(serial) && is.numeric(steps) && length(unique(signif(diff(steps), 8))) > 1) {
     cli::cli_inform(c(
-      i = "{.field {time}} is unevenly spaced, but neighbours are taken as one step apart. {.arg extra_time} can fill the gaps."
+      i = "{.field {time}} is unevenly spaced, but neighbours are taken as one step apart.",
+      i = "{.arg extra_time} can fill the gaps."
     ), class = "leadline_uneven_time")
   }
   if (is.factor(steps)) droplevels(steps) else steps

@@ -28,8 +28,9 @@ NULL
 
 #' @rdname sdm_methods
 #' @export
-tidy.leadline_sdm <- function(x, effects = c("fixed", "ran_pars", "ran_vals"), model = 1, conf.int = TRUE, # nolint: object_name.
-                              conf.level = 0.95, exponentiate = FALSE, silent = FALSE, ...) { # nolint: object_name.
+tidy.leadline_sdm <- function(x, effects = c("fixed", "ran_pars", "ran_vals"), model = 1, # nolint: object_name.
+                              conf.int = TRUE, conf.level = 0.95, # nolint: object_name.
+                              exponentiate = FALSE, silent = FALSE, ...) {
   rlang::check_dots_empty()
   fit <- open_fit(x)
   model <- check_component(model, fit)
@@ -39,9 +40,8 @@ tidy.leadline_sdm <- function(x, effects = c("fixed", "ran_pars", "ran_vals"), m
     abort_input("{.arg exponentiate} is for the fixed effects only.")
   }
   table <- switch(effects,
-    fixed = coefficient_table(fit, model, z), ran_pars = natural_table(fit, model, z), ran_vals = values_table(
-      fit, model, z
-    )
+    fixed = coefficient_table(fit, model, z), ran_pars = natural_table(fit, model, z),
+    ran_vals = values_table(fit, model, z)
   )
   if (exponentiate) {
     table[c("estimate", "conf.low", "conf.high")] <- exp(table[c("estimate", "conf.low", "conf.high")])
@@ -127,12 +127,9 @@ natural_table <- function(fit, model, z) {
     vapply(seq_along(entries), function(place) natural_scales[[entries[[place]]$scale]][[part]](values[place]), 0)
   }
   new_table(
-    model = rep(model, length(entries)), group_name = field("group", ""), term = field("term", ""), estimate = map(
-      estimate
-    ),
-    std.error = internal$std.error * map(estimate, "slope"), conf.low = map(internal$conf.low), conf.high = map(
-      internal$conf.high
-    )
+    model = rep(model, length(entries)), group_name = field("group", ""), term = field("term", ""),
+    estimate = map(estimate), std.error = internal$std.error * map(estimate, "slope"),
+    conf.low = map(internal$conf.low), conf.high = map(internal$conf.high)
   )
 }
 
@@ -203,12 +200,10 @@ describe_fit.leadline_sdm <- function(fit, lang) { # nolint: object_name.
   paste(c(
     translate(
       "fit_sdm", lang,
-      family = family_label(fit$model$family), formula = format_list(
-        unique(vapply(each("formula"), deparse1, "")), lang
-      ),
-      rows = format_number(nobs(fit), lang, decimals = 0), method = translate(
-        if (fit$arguments$reml) "by_reml" else "by_ml", lang
-      )
+      family = family_label(fit$model$family),
+      formula = format_list(unique(vapply(each("formula"), deparse1, "")), lang),
+      rows = format_number(nobs(fit), lang, decimals = 0),
+      method = translate(if (fit$arguments$reml) "by_reml" else "by_ml", lang)
     ),
     if (length(fields)) {
       fields <- format_list(translate(paste0("field_", fields), lang), lang)

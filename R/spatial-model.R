@@ -67,9 +67,8 @@ rough_start <- function(family, model, observed, offset, columns) {
   centre <- if (link == "identity") mean(y - offset) else mean(y)
   if (is_poisson_link(family) && model == 1) centre <- -log1p(-centre)
   if (link %in% c("log", "inverse")) centre <- abs(centre)
-  level <- stats::make.link(link)$linkfun(centre) - if (link == "identity") 0 else log(mean(exp(offset - max(offset)))) + max(
-    offset
-  )
+  typical_offset <- if (link == "identity") 0 else log(mean(exp(offset - max(offset)))) + max(offset)
+  level <- stats::make.link(link)$linkfun(centre) - typical_offset
   spread <- max(stats::sd(y), 1e-3 * abs(centre), na.rm = TRUE)
   coefficients <- if (ncol(columns)) qr.coef(qr(columns, tol = 1e-10), rep(level, nrow(columns)))
   list(
@@ -149,9 +148,8 @@ sdm_model <- function(arguments, components, family, observed, data, call) {
     recipes = book$recipes, effects = layout$effects, natural = layout$natural, rows = rows,
     spec = sdm_spec(laid_out, rows, family, sdm_priors(arguments$priors, layout$effects, laid_out, parameters, call)),
     units = vapply(laid_out, `[[`, 0, "unit"), parameters = parameters, latent = layout$latent,
-    response_name = observed$name, response = observed$response, weights = observed$weights, nobs = sum(
-      observed$weights > 0
-    ),
+    response_name = observed$name, response = observed$response, weights = observed$weights,
+    nobs = sum(observed$weights > 0),
     integrated = if (arguments$reml) length(unlist(lapply(layout$effects, `[[`, "terms"))),
     separated = separated_times(family, observed, times, decompositions[[1]])
   )
@@ -160,7 +158,7 @@ sdm_model <- function(arguments, components, family, observed, data, call) {
 refuse_huge_model <- function(latents, parameters, call) {
   if (isTRUE(latents > max_sdm_latents) || parameters > max_sdm_parameters) {
     abort_input(c(
-      "The model passes the limit of {format_number(max_sdm_latents)} random effects or {max_sdm_parameters} parameters.",
+      "The model has over {format_number(max_sdm_latents)} random effects or {max_sdm_parameters} parameters.",
       i = "Use a coarser mesh or fewer time steps, and check that no covariate was read as a factor by mistake."
     ), call = call)
   }

@@ -49,7 +49,10 @@ predict.leadline_sdm <- function(object, newdata = NULL, type = c("link", "respo
   if (se_fit) columns$est_se <- prediction_errors(fit, rows, model, call)
   data <- rows$data
   data[names(columns)] <- columns
-  if (return_tmb_object) structure(list(data = data, fit_obj = fit, rows = rows), class = "leadline_prediction") else data
+  if (!return_tmb_object) {
+    return(data)
+  }
+  structure(list(data = data, fit_obj = fit, rows = rows), class = "leadline_prediction")
 }
 
 #' @export
@@ -130,7 +133,10 @@ combine_predictors <- function(family, predictors, phi, type, model) {
     return(predictors[[model]])
   }
   means <- expected_values(family, predictors, phi)
-  if (!is.na(model)) means[[model]] else if (type == "link") log(means[[1]]) + log(means[[2]]) else means[[1]] * means[[2]]
+  if (!is.na(model)) {
+    return(means[[model]])
+  }
+  if (type == "link") log(means[[1]]) + log(means[[2]]) else means[[1]] * means[[2]]
 }
 
 prediction_columns <- function(fit, rows, type, model) {
@@ -155,7 +161,9 @@ prediction_errors <- function(fit, rows, model, call) {
     target = if (is.na(model)) "log_mean" else list(predictor = model - 1L),
     covariance = free_covariance(fit), flat = fit$estimate$flat
   )
-  errors <- run_job(sdm_errors_(fitted_core(fit), request, thread_count()), "Predicting", "The prediction failed.", call)$values[2, ]
+  errors <- run_job(
+    sdm_errors_(fitted_core(fit), request, thread_count()), "Predicting", "The prediction failed.", call
+  )$values[2, ]
   if (anyNA(errors)) {
     cli::cli_warn(c(
       "{sum(is.na(errors))} prediction{?s} {?has/have} no standard error, for want of one for a parameter.",

@@ -7,8 +7,8 @@
 #' off. Where the two fields share a range and both have a prior, the range takes the spatial one.
 #'
 #' @param matern_s,matern_st `pc_matern()` priors on the spatial and the spatiotemporal field.
-#' @param phi,ar1_rho,tweedie_p `normal()` or `halfnormal()` priors on the dispersion, the fields'
-#'   correlation between years, and the Tweedie power.
+#' @param phi,ar1_rho,tweedie_p `normal()` or `halfnormal()` priors on the dispersion, the
+#'   correlation of the fields between years, and the Tweedie power.
 #' @param b A `normal()` or `mvnormal()` prior with an entry for each coefficient, smooths aside.
 #' @param sigma_V A `gamma_cv()` prior with an entry for each time-varying coefficient.
 #' @param ... Not supported: sdmTMB's priors on thresholds.
@@ -21,8 +21,8 @@
 #' @examples
 #' sdmTMBpriors(matern_s = pc_matern(range_gt = 10, sigma_lt = 5), b = normal(c(NA, 0), c(NA, 1)))
 #' @export
-sdmTMBpriors <- function(matern_s = NULL, matern_st = NULL, phi = NULL, ar1_rho = NULL, tweedie_p = NULL, b = NULL, # nolint: object_name.
-                         sigma_V = NULL, ...) { # nolint: object_name.
+sdmTMBpriors <- function(matern_s = NULL, matern_st = NULL, phi = NULL, ar1_rho = NULL, # nolint: object_name.
+                         tweedie_p = NULL, b = NULL, sigma_V = NULL, ...) { # nolint: object_name.
   refuse_options(rlang::names2(list(...)), names(formals(sdmTMBpriors)))
   wanted <- list(
     matern_s = "pc_matern", matern_st = "pc_matern", phi = "normal", ar1_rho = "normal", tweedie_p = "normal",
@@ -131,7 +131,9 @@ prior_terms <- function(name, prior, effects, component, call) {
     }
   }
   if (!name %in% c("b", "sigma_V")) check_size(1, "it serves every component")
-  normal_on <- function(parameter, of) penalty(parameter, normal = list(mean = prior$location, sd = prior$scale, of = of))
+  normal_on <- function(parameter, of) {
+    penalty(parameter, normal = list(mean = prior$location, sd = prior$scale, of = of))
+  }
   block <- function(kind) if (length(of_kind(kind))) of_kind(kind)[[1]]$block
   switch(name,
     matern_s = , matern_st = penalty(

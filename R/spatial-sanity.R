@@ -15,7 +15,8 @@
 #' @param gradient_thresh The largest acceptable gradient.
 #' @param silent Whether to return the checks invisibly.
 #' @export
-sanity.leadline_sdm <- function(object, big_sd_log10 = 2, gradient_thresh = 0.001, silent = FALSE, ...) { # nolint: object_name.
+sanity.leadline_sdm <- function(object, big_sd_log10 = 2, gradient_thresh = 0.001, # nolint: object_name.
+                                silent = FALSE, ...) {
   fit <- open_fit(object)
   big <- 10^check_number(big_sd_log10)
   spreads <- spread_estimates(fit)

@@ -44,9 +44,8 @@ learn_smooth <- function(term, data, env, knots, rows, call) {
     kind = "smooth", label = specification$label, expressions = expressions, env = env,
     levels = lapply(Filter(is.factor, frame), levels), variables = intersect(all.vars(term), names(data)),
     smooths = lapply(smooths, function(smooth) replace(smooth, "X", list(smooth$X[0, , drop = FALSE]))),
-    splits = splits, names = unlist(lapply(splits, `[[`, "names")), penalised = unlist(
-      lapply(splits, `[[`, "penalised")
-    )
+    splits = splits, names = unlist(lapply(splits, `[[`, "names")),
+    penalised = unlist(lapply(splits, `[[`, "penalised"))
   )
   list(recipe = recipe, values = rotate_bases(lapply(smooths, `[[`, "X"), splits))
 }

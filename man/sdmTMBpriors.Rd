@@ -33,8 +33,8 @@ mvnormal(location = 0, scale = diag(length(location)))
 \arguments{
 \item{matern_s, matern_st}{\code{pc_matern()} priors on the spatial and the spatiotemporal field.}
 
-\item{phi, ar1_rho, tweedie_p}{\code{normal()} or \code{halfnormal()} priors on the dispersion, the fields'
-correlation between years, and the Tweedie power.}
+\item{phi, ar1_rho, tweedie_p}{\code{normal()} or \code{halfnormal()} priors on the dispersion, the
+correlation of the fields between years, and the Tweedie power.}
 
 \item{b}{A \code{normal()} or \code{mvnormal()} prior with an entry for each coefficient, smooths aside.}
 
