@@ -4,25 +4,27 @@
 #' triangle. A finer mesh follows the field more closely and takes longer to fit. Aim for edges well
 #' below the field's range, and check that a finer mesh gives much the same index.
 #'
-#' Knots are placed among the data in one of four ways.
+#' Knots are placed among the data in one of three ways.
 #'
 #' | `type` | Give | The knots are |
 #' |---|---|---|
 #' | `"cutoff"` | `cutoff` | locations of the data, no two closer than `cutoff`, with every row within `cutoff` of one |
-#' | `"cutoff_rows"` | `cutoff` | as for `"cutoff"`, but earlier rows come first, as in sdmTMB |
 #' | `"kmeans"` | `n_knots` | the centres of that many clusters, so they are densest where the data are |
-#' | `"cutoff_search"` | `n_knots` | as for `"cutoff"`, at the cutoff that gives about `n_knots` vertices in all |
+#' | `"cutoff_search"` | `n_knots` | spaced likewise, at the cutoff that gives about `n_knots` vertices in all |
 #'
 #' A convex outline is drawn at least `margin` beyond the data, and vertices are added until no
 #' angle is below 21 degrees. The margin covers prediction grids that reach past the data, and keeps
-#' the boundary, where a field's variance is inflated, away from them. Only `"cutoff_rows"` depends
-#' on the order of the rows. A mesh is refused if it would have more than 50,000 vertices.
+#' the boundary, where a field's variance is inflated, away from them. A mesh is refused if it would
+#' have more than 50,000 vertices.
+#'
+#' With `cutoff` alone, earlier rows become knots first, as in sdmTMB, so sorting the data changes
+#' the mesh. With a `seed`, and for the other types, the order of the rows does not matter.
 #'
 #' Where the edges are not well below the range, the choice of knots alone can move a year's index
 #' by 10% to 20%. Refit with another `seed` to see how much it matters.
 #'
-#' The arguments are those of sdmTMB, but the vertices differ from its own. `"cutoff_rows"` comes
-#' closest; to repeat an sdmTMB fit exactly, give its mesh as `mesh`. Barrier meshes, meshes on a
+#' The arguments are those of sdmTMB, but the outer vertices and k-means knots differ from its own.
+#' To repeat an sdmTMB fit exactly, give its mesh as `mesh`. Barrier meshes, meshes on a
 #' sphere, `fmesher_func`, `concave` and the other options of fmesher are not supported.
 #'
 #' @param data A data frame.
@@ -32,8 +34,8 @@
 #'   given `n_knots`.
 #' @param cutoff The least distance between knots, in the units of the coordinates.
 #' @param n_knots The number of knots.
-#' @param seed Sets which locations become knots, or where the clusters start. R's own random
-#'   numbers are left alone.
+#' @param seed Sets which locations become knots, or where the clusters start. `"cutoff"` uses it
+#'   only if it is given. R's own random numbers are left alone.
 #' @param mesh A mesh to use as it is: one from `make_mesh()` or its `mesh` element, one from fmesher
 #'   or INLA, or `list(loc = vertices, graph = list(tv = triangles))`, where each row of `triangles`
 #'   holds three row numbers of `vertices`.
@@ -44,7 +46,7 @@
 #'   width. The outline stays convex, where sdmTMB's would follow bays in the data.
 #' @return A list of class `leadline_mesh`, with `xy_cols`, the data's coordinates `loc_xy`, and
 #'   `mesh`, which holds the vertices `loc`, their number `n` and the triangles `graph$tv`. Unless
-#'   the mesh was supplied, `settings` holds its `type`, `knots`, `cutoff`, `margin` and `seed`.
+#'   the mesh was supplied, `settings` holds its `type`, `knots`, `cutoff`, `margin` and any `seed`.
 #' @examples
 #' tows <- data.frame(X = runif(300, 400, 600), Y = runif(300, 5600, 5750))
 #' mesh <- make_mesh(tows, c("X", "Y"), cutoff = 15)
@@ -81,7 +83,6 @@ make_mesh <- function(data, xy_cols, type = c("kmeans", "cutoff", "cutoff_search
 }
 
 most_vertices <- 50000
-cutoff_types <- c("cutoff", "cutoff_rows")
 
 new_mesh <- function(xy, triangulation) {
   structure(list(xy_cols = colnames(xy), loc_xy = xy, mesh = triangulation), class = "leadline_mesh")
@@ -105,23 +106,26 @@ refuse_mesh_options <- function(names, call) {
 build_mesh <- function(xy, given, seed, call) {
   type <- mesh_type(given, call)
   spread <- check_spread(xy, call)
-  size <- if (type %in% cutoff_types) {
+  size <- if (type == "cutoff") {
     check_cutoff(given$cutoff, spread$extent, colnames(xy), call)
   } else {
     check_count(given$n_knots, min = 3, max = most_vertices, arg = "n_knots", call = call)
   }
   margin <- mesh_margin(given, spread$extent, call)
-  built <- call_core(mesh_build_(xy, type, as.numeric(size), margin, seed, most_vertices), call = call)
+  in_order <- type == "cutoff" && is.null(given$seed)
+  rule <- if (in_order) "cutoff_rows" else type
+  built <- call_core(mesh_build_(xy, rule, as.numeric(size), margin, seed, most_vertices), call = call)
   if (is.null(built)) {
     abort_input(c(
       "The mesh would pass the limit of {format_number(most_vertices)} vertices.",
-      i = if (type %in% cutoff_types) "Raise {.arg cutoff} from {size}." else "Lower {.arg n_knots} from {size}.",
+      i = if (type == "cutoff") "Raise {.arg cutoff} from {size}." else "Lower {.arg n_knots} from {size}.",
       i = "The data span {describe_extent(xy, colnames(xy))}."
     ), call = call)
   }
   warn_knot_count(type, size, built, spread$places)
   result <- new_mesh(xy, new_triangulation(built$loc, built$tv))
-  result$settings <- list(type = type, knots = built$knots, cutoff = built$cutoff, margin = margin, seed = seed)
+  result$settings <- list(type = type, knots = built$knots, cutoff = built$cutoff, margin = margin)
+  if (!in_order) result$settings$seed <- seed
   result
 }
 
@@ -136,11 +140,8 @@ mesh_type <- function(given, call) {
   if (is.null(given$type)) {
     return(if (sizes == "cutoff") "cutoff" else "kmeans")
   }
-  type <- check_choice(given$type, c("kmeans", cutoff_types, "cutoff_search"), "type", call)
-  if (type == "cutoff_rows" && !is.null(given$seed)) {
-    abort_input("A mesh of type {.val {type}} takes no {.arg seed}: the order of the rows sets its knots.", call = call)
-  }
-  needed <- if (type %in% cutoff_types) "cutoff" else "n_knots"
+  type <- check_choice(given$type, c("kmeans", "cutoff", "cutoff_search"), "type", call)
+  needed <- if (type == "cutoff") "cutoff" else "n_knots"
   if (sizes != needed) {
     abort_input("A mesh of type {.val {type}} takes {.arg {needed}}, not {.arg {sizes}}.", call = call)
   }
@@ -196,7 +197,7 @@ mesh_margin <- function(given, extent, call) {
 
 warn_knot_count <- function(type, wanted, built, places) {
   made <- if (type == "kmeans") built$knots else nrow(built$loc)
-  if (!type %in% cutoff_types && abs(made - wanted) > if (type == "kmeans") 0 else max(2, wanted / 20)) {
+  if (type != "cutoff" && abs(made - wanted) > if (type == "kmeans") 0 else max(2, wanted / 20)) {
     cli::cli_warn(c(
       "{.arg n_knots} is {wanted}, but the mesh has {made} {if (type == 'kmeans') 'knots' else 'vertices'}.",
       i = if (made < wanted) "The data have {places} distinct locations. Ask for fewer knots.",

@@ -30,8 +30,8 @@ given \code{n_knots}.}
 
 \item{n_knots}{The number of knots.}
 
-\item{seed}{Sets which locations become knots, or where the clusters start. R's own random
-numbers are left alone.}
+\item{seed}{Sets which locations become knots, or where the clusters start. \code{"cutoff"} uses it
+only if it is given. R's own random numbers are left alone.}
 
 \item{mesh}{A mesh to use as it is: one from \code{make_mesh()} or its \code{mesh} element, one from fmesher
 or INLA, or \code{list(loc = vertices, graph = list(tv = triangles))}, where each row of \code{triangles}
@@ -48,7 +48,7 @@ width. The outline stays convex, where sdmTMB's would follow bays in the data.}
 \value{
 A list of class \code{leadline_mesh}, with \code{xy_cols}, the data's coordinates \code{loc_xy}, and
 \code{mesh}, which holds the vertices \code{loc}, their number \code{n} and the triangles \code{graph$tv}. Unless
-the mesh was supplied, \code{settings} holds its \code{type}, \code{knots}, \code{cutoff}, \code{margin} and \code{seed}.
+the mesh was supplied, \code{settings} holds its \code{type}, \code{knots}, \code{cutoff}, \code{margin} and any \code{seed}.
 }
 \description{
 A spatial field is estimated at the vertices of a mesh of triangles, and is linear within each
@@ -56,25 +56,27 @@ triangle. A finer mesh follows the field more closely and takes longer to fit. A
 below the field's range, and check that a finer mesh gives much the same index.
 }
 \details{
-Knots are placed among the data in one of four ways.\tabular{lll}{
+Knots are placed among the data in one of three ways.\tabular{lll}{
    \code{type} \tab Give \tab The knots are \cr
    \code{"cutoff"} \tab \code{cutoff} \tab locations of the data, no two closer than \code{cutoff}, with every row within \code{cutoff} of one \cr
-   \code{"cutoff_rows"} \tab \code{cutoff} \tab as for \code{"cutoff"}, but earlier rows come first, as in sdmTMB \cr
    \code{"kmeans"} \tab \code{n_knots} \tab the centres of that many clusters, so they are densest where the data are \cr
-   \code{"cutoff_search"} \tab \code{n_knots} \tab as for \code{"cutoff"}, at the cutoff that gives about \code{n_knots} vertices in all \cr
+   \code{"cutoff_search"} \tab \code{n_knots} \tab spaced likewise, at the cutoff that gives about \code{n_knots} vertices in all \cr
 }
 
 
 A convex outline is drawn at least \code{margin} beyond the data, and vertices are added until no
 angle is below 21 degrees. The margin covers prediction grids that reach past the data, and keeps
-the boundary, where a field's variance is inflated, away from them. Only \code{"cutoff_rows"} depends
-on the order of the rows. A mesh is refused if it would have more than 50,000 vertices.
+the boundary, where a field's variance is inflated, away from them. A mesh is refused if it would
+have more than 50,000 vertices.
+
+With \code{cutoff} alone, earlier rows become knots first, as in sdmTMB, so sorting the data changes
+the mesh. With a \code{seed}, and for the other types, the order of the rows does not matter.
 
 Where the edges are not well below the range, the choice of knots alone can move a year's index
 by 10\% to 20\%. Refit with another \code{seed} to see how much it matters.
 
-The arguments are those of sdmTMB, but the vertices differ from its own. \code{"cutoff_rows"} comes
-closest; to repeat an sdmTMB fit exactly, give its mesh as \code{mesh}. Barrier meshes, meshes on a
+The arguments are those of sdmTMB, but the outer vertices and k-means knots differ from its own.
+To repeat an sdmTMB fit exactly, give its mesh as \code{mesh}. Barrier meshes, meshes on a
 sphere, \code{fmesher_func}, \code{concave} and the other options of fmesher are not supported.
 }
 \examples{

@@ -42,13 +42,13 @@ test_that("edges are inside, and points beyond them have no weight", {
 test_that("every type covers the data, reproduces a plane, and ignores row order and R's seed", {
   withr::local_seed(3)
   before <- .Random.seed
-  for (size in list(list(cutoff = 12), list(n_knots = 50), list(n_knots = 120, type = "cutoff_search"))) {
+  for (size in list(list(cutoff = 12, seed = 42), list(n_knots = 50), list(n_knots = 120, type = "cutoff_search"))) {
     mesh <- do.call(make_mesh, c(list(tows, xy), size))
     found <- locate_points(mesh, tows$X, tows$Y)
     plane <- drop(mesh$mesh$loc %*% c(2, -3))
     expect_equal(colSums(found$weights * plane[t(mesh$mesh$graph$tv[found$triangle, ])]), 2 * tows$X - 3 * tows$Y)
     expect_identical(do.call(make_mesh, c(list(tows[order(tows$Y), ], xy), size))$mesh, mesh$mesh)
-    expect_false(identical(do.call(make_mesh, c(list(tows, xy, seed = 1), size))$mesh, mesh$mesh))
+    expect_false(identical(do.call(make_mesh, c(list(tows, xy), replace(size, "seed", 1)))$mesh, mesh$mesh))
     expect_identical(make_mesh(tows, xy, mesh = mesh$mesh)$mesh, mesh$mesh)
   }
   expect_identical(.Random.seed, before)
@@ -66,15 +66,15 @@ test_that("sizes and margins are honoured", {
   expect_warning(make_mesh(tows, xy, "cutoff_search", n_knots = 5), "more knots")
 })
 
-test_that("cutoff_rows keeps each row that is far enough from those kept before", {
+test_that("without a seed, cutoff keeps each row that is far enough from those kept before", {
   places <- data.frame(X = c(0, 6, 12, 0), Y = c(0, 0, 0, 20))
   knots <- function(rows) {
-    mesh <- make_mesh(places[rows, ], xy, "cutoff_rows", cutoff = 10)
+    mesh <- make_mesh(places[rows, ], xy, cutoff = 10)
     mesh$mesh$loc[seq_len(mesh$settings$knots), 1]
   }
   expect_identical(knots(1:4), c(0, 12, 0))
   expect_identical(knots(c(2, 1, 3, 4)), c(6, 0))
-  expect_refused(make_mesh(places, xy, "cutoff_rows", cutoff = 10, seed = 1), "takes no `seed`")
+  expect_identical(make_mesh(places, xy, "cutoff", cutoff = 10), make_mesh(places, xy, cutoff = 10))
 })
 
 test_that("no option is ignored", {
