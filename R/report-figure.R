@@ -6,17 +6,33 @@
 #' | `object` | `type` |
 #' |---|---|
 #' | a production model | `"summary"`, `"index"`, `"residuals"`, `"priors"`, `"process"`, `"kobe"`, `"production"` |
+#' | a spatial model | `"residuals"`, `"mesh"`, `"map"`, `"smooths"`, `"anisotropy"`, `"index"` |
 #' | a [retro()] | `"retro"`, `"hindcast"` |
 #' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"` |
 #'
 #' A [trajectory()], a projection, a [harvest_rule()], an [empirical_rule()] and a
 #' [prior_sensitivity()] each have one figure.
 #'
+#' @section Spatial models:
+#' * `"residuals"`: quantile [residuals][residuals.leadline_sdm] against the normal distribution,
+#'   with a pointwise 95% band. They are random, so use [set.seed()] to repeat the figure.
+#' * `"map"`: predictions for each time in `newdata`, with an offset of zero, and without random
+#'   intercepts if it names no group. Skewed densities are shaded by their cube root. With no grid,
+#'   the tows are mapped.
+#' * `"smooths"`: each smooth's part of the linear predictor, with a 95% interval. A smooth of two
+#'   covariates is a surface, drawn near the data only; further covariates are at their medians.
+#' * `"anisotropy"`: see [plot_anisotropy()].
+#' * `"index"`: the bias-corrected [get_index()] of `newdata`, with 95% intervals.
+#'
 #' @param object What to draw.
 #' @param type Which figure.
 #' @param points [reference_points()] to mark.
 #' @param unit The unit of catch and biomass, for axis titles.
-#' @param quantity The [trajectory()] of a projection to draw.
+#' @param quantity The [trajectory()] of a projection to draw. For a map, `"est"` for the expected
+#'   response, or a part of the [predictor][predict.leadline_sdm] such as `"omega_s"` or `"epsilon_st"`.
+#' @param newdata,area The grid for a map or an index, and the area of its cells. A fit made with
+#'   `do_index = TRUE` has its own.
+#' @param model The component of a delta model, 1 or 2, or `NA` for both.
 #' @param lang `"en"` or `"fr"`. By default English, unless `options(french = TRUE)`.
 #' @param ... Passed to the method.
 #' @return A ggplot.
