@@ -10,6 +10,7 @@ status_indicator_ <- function(year, sex, source, value, base_years) .Call(wrap__
 column_quantiles_ <- function(draws, probabilities) .Call(wrap__column_quantiles_, draws, probabilities)
 job_wait_ <- function(handle) .Call(wrap__job_wait_, handle)
 job_release_ <- function(handle) .Call(wrap__job_release_, handle)
+longterm_simulate_ <- function(design, scenarios, threads) .Call(wrap__longterm_simulate_, design, scenarios, threads)
 mesh_fault_ <- function(loc, tv) .Call(wrap__mesh_fault_, loc, tv)
 mesh_locate_ <- function(loc, tv, x, y) .Call(wrap__mesh_locate_, loc, tv, x, y)
 mesh_spread_ <- function(xy) .Call(wrap__mesh_spread_, xy)

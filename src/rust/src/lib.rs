@@ -7,6 +7,7 @@ mod draws;
 mod fields;
 mod job;
 mod likelihood;
+mod longterm;
 mod mesh;
 mod production;
 mod sdm;
@@ -37,6 +38,7 @@ extendr_module! {
     use advice;
     use draws;
     use job;
+    use longterm;
     use mesh;
     use production;
     use sdm;
