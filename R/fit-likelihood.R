@@ -107,10 +107,16 @@ propagate <- function(fit, sensitivity, conditional = 0) {
   covariance
 }
 
-# The covariance of weighted sums of the parameters, with a row of `weights` for each parameter.
+# The covariance of weighted sums of the parameters, with a row of `weights` for each parameter. A
+# sum of parameters that all sit at their limits has no error, which is not an error of zero.
 covariance_of_sums <- function(fit, weights) {
   slots <- fit$model$parameters$slot
-  propagate(fit, rowsum(weights[!is.na(slots), , drop = FALSE], slots[!is.na(slots)]))
+  sensitivity <- rowsum(weights[!is.na(slots), , drop = FALSE], slots[!is.na(slots)])
+  covariance <- propagate(fit, sensitivity)
+  moving <- colSums(sensitivity != 0)
+  limited <- moving > 0 & moving == colSums(sensitivity != 0 & fit$estimate$at_bound)
+  covariance[limited, ] <- covariance[, limited] <- NaN
+  covariance
 }
 
 # A matrix R with R R' the covariance of the free parameters, for draws. A variance at zero has a
@@ -122,7 +128,13 @@ covariance_root <- function(fit, call = rlang::caller_env()) {
   }
   free <- fit$model$parameters[free_rows(fit$model$parameters), ]
   held <- free$role == "spread" & diag(covariance) > 25 * free$unit^2
-  covariance[held, ] <- covariance[, held] <- 0
+  # Conditioning, since the others' errors may be large only along a ridge that they share with it.
+  for (slot in which(held)) {
+    if (covariance[slot, slot] > 25 * free$unit[slot]^2) {
+      covariance <- covariance - tcrossprod(covariance[, slot]) / covariance[slot, slot]
+      covariance[slot, ] <- covariance[, slot] <- 0
+    }
+  }
   matrix_root(covariance)
 }
 
@@ -146,7 +158,7 @@ likelihood_checks <- function(fit, gradient_thresh = 0.001, big_sd = 100) {
   free <- fit$model$parameters[free_rows(fit$model$parameters), ]
   named <- function(chosen) parameter_labels(free[which(chosen), ])
   shares <- abs(estimate$flat) / free$unit
-  flat <- rowSums(shares > 0.1 * rep(apply(shares, 2, max), each = nrow(shares))) > 0
+  flat <- rowSums(shares > 0.1 * rep(apply(shares, 2, max, 0), each = nrow(shares))) > 0
   vague <- !flat & sqrt(diag(free_covariance(fit))) > big_sd * free$unit
   steep <- !estimate$at_bound & !abs(estimate$gradient) <= gradient_thresh
   has_errors <- !is.null(estimate$covariance)

@@ -85,7 +85,7 @@ learn_linear <- function(formula, data, rows, call) {
 }
 
 # `rows` are the user's numbers for the rows of `data`.
-linear_columns <- function(recipe, data, rows, call) {
+linear_frame <- function(recipe, data, rows, call) {
   frame <- stats::model.frame(recipe$terms, data, na.action = stats::na.pass)
   refuse_missing_values(frame, rows, "newdata", call)
   for (name in names(frame)) {
@@ -95,7 +95,7 @@ linear_columns <- function(recipe, data, rows, call) {
       refuse_changed_type(frame[[name]], attr(recipe$terms, "dataClasses")[[name]], name, call)
     }
   }
-  stats::model.matrix(recipe$terms, frame, contrasts.arg = recipe$contrasts)
+  frame
 }
 
 refuse_changed_type <- function(values, fitted, name, call) {
@@ -126,11 +126,16 @@ refuse_moving_terms <- function(expressions, data, env, call) {
     columns <- intersect(all.vars(expression), names(data))
     evaluate <- function(rows) eval(expression, take_rows(data, rows, columns), env)
     whole <- evaluate(seq_len(nrow(data)))
-    whole <- if (is.matrix(whole)) whole[some, ] else whole[some]
-    # Reversed, and with one row doubled, so that means and ranks both move.
-    part <- tryCatch(evaluate(c(rev(some), some[1])), error = function(problem) NULL)
-    part <- if (is.matrix(part)) part[rev(seq_along(some)), ] else part[rev(seq_along(some))]
-    if (length(part) && !isTRUE(all.equal(as.vector(whole), as.vector(part), check.attributes = FALSE))) {
+    moves <- function(rows) {
+      part <- tryCatch(suppressWarnings(evaluate(rows)), error = function(problem) NULL)
+      expected <- if (is.matrix(whole)) whole[rows, ] else whole[rows]
+      length(part) && !isTRUE(all.equal(as.vector(expected), as.vector(part), check.attributes = FALSE))
+    }
+    # Means and ranks move when rows are reversed and one is doubled. A minimum moves in the row
+    # that has the maximum, taken alone.
+    ranked <- if (is.matrix(whole)) whole[, 1] else xtfrm(whole)
+    extremes <- lapply(c(which.min(ranked), which.max(ranked)), rep, 2)
+    if (any(vapply(c(list(c(rev(some), some[1])), extremes), moves, NA))) {
       abort_input(c(
         "{.code {deparse1(expression)}} depends on the other rows, so it cannot be worked out for {.arg newdata}.",
         i = "Make it a column of the data and of the grid, or use {.fn scale} or {.fn poly}."
@@ -148,13 +153,16 @@ linear_tables <- function(recipe, data, call) {
     if (term > 0) unique(unlist(variables[attr(recipe$terms, "factors")[, term] > 0]))
   })
   runs <- split(seq_along(used), cumsum(c(TRUE, !mapply(identical, used[-1], used[-length(used)]))[seq_along(used)]))
-  lapply(unname(runs), function(columns) {
-    distinct <- distinct_rows(as.list(data)[used[[columns[1]]]], nrow(data))
-    # Two rows at least, since poly() reads a lone row as its degree.
-    rows <- c(distinct$first, distinct$first[1])
-    values <- linear_columns(recipe, take_rows(data, rows, recipe$variables), rows, call)
+  distincts <- lapply(unname(runs), function(columns) distinct_rows(as.list(data)[used[[columns[1]]]], nrow(data)))
+  # One frame serves every run, since relevel() needs to see its level. It has two rows at least,
+  # since poly() reads a lone row as its degree.
+  rows <- c(sort(unique(unlist(lapply(distincts, `[[`, "first")))), 1L)
+  frame <- linear_frame(recipe, take_rows(data, rows, recipe$variables), rows, call)
+  Map(function(distinct, columns) {
+    own <- structure(take_rows(frame, match(distinct$first, rows)), terms = recipe$terms)
+    values <- stats::model.matrix(recipe$terms, own, contrasts.arg = recipe$contrasts)
     list(values = values[, columns, drop = FALSE], rows = distinct$number, first = columns[1] - 1L)
-  })
+  }, distincts, runs)
 }
 
 # Each row's group, as text.

@@ -24,7 +24,8 @@
 #' @param time_varying A formula such as `~ 0 + depth`, whose coefficients change over time.
 #' @param time_varying_type A random walk from anywhere (`"rw"`, so the terms must not be in
 #'   `formula`), one from zero (`"rw0"`), or `"ar1"` about zero.
-#' @param spatial_varying A formula whose coefficients are fields with mean zero.
+#' @param spatial_varying A formula whose coefficients are fields with mean zero. Its intercept is
+#'   the spatial field, which `spatial` turns on or off.
 #' @param weights,offset A number for each row, or the name of a column. Weights multiply each row's
 #'   log density; for a binomial proportion they are the trials.
 #' @param extra_time Times without data at which to have random effects, for gaps or forecasts.
@@ -64,7 +65,7 @@ fit_sdm <- function(formula, data, mesh = NULL, time = NULL, family = stats::gau
   prepared <- prepare_sdm(lapply(rlang::set_names(names(formals(fit_sdm))), get, envir = call), call)
   arguments <- prepared$arguments
   model <- prepared$model
-  previous <- previous_estimate(previous_fit, model, call)
+  previous <- previous_estimate(previous_fit, model, call, names(arguments$control$start))
   settings <- list(max_iterations = arguments$control$iter.max, hessian = arguments$control$getsd)
   warm_up <- is.null(previous) && !reml && arguments$control$multiphase &&
     !any(c("b_j", "b_j2", "bs", "ln_phi") %in% names(arguments$control$start))
@@ -121,16 +122,19 @@ check_sdm_arguments <- function(arguments, call) {
   arguments$data <- check_rows(arguments$data, "data", call)
   arguments$family <- read_family(arguments$family, call)
   control <- arguments$control
-  if (!inherits(control, "leadline_sdm_control")) control <- do.call("sdmTMBcontrol", as.list(control))
-  arguments$control <- control
-  arguments$priors <- do.call(
-    "sdmTMBpriors", check_names(arguments$priors, names(formals(sdmTMBpriors)), "priors", call)
-  )
+  if (!inherits(control, "leadline_sdm_control")) {
+    if (!is.null(control)) check_class(control, "list", "from {.fn sdmTMBcontrol}", "control", call)
+    arguments$control <- do.call("sdmTMBcontrol", as.list(control))
+  }
+  check_names(arguments$predict_args %||% list(), c("newdata", "offset", "re_form_iid"), "predict_args", call)
+  if (!inherits(arguments$priors, "leadline_sdm_priors")) {
+    priors <- check_names(arguments$priors %||% list(), names(formals(sdmTMBpriors)), "priors", call)
+    arguments$priors <- do.call("sdmTMBpriors", priors)
+  }
   has_grid <- !is.null(arguments$predict_args$newdata)
   if (arguments$do_index != has_grid || (!arguments$do_index && length(arguments$index_args))) {
     abort_input("{.code do_index = TRUE} and {.code predict_args = list(newdata = grid)} go together.", call = call)
   }
-  check_names(arguments$predict_args %||% list(), c("newdata", "offset", "re_form_iid"), "predict_args", call)
   check_names(arguments$index_args %||% list(), "area", "index_args", call)
   # The earlier fit only sets where the search starts, and would double the size of this one.
   arguments["previous_fit"] <- list(NULL)
@@ -150,7 +154,8 @@ check_rows <- function(data, arg, call) {
   as.data.frame(data)
 }
 
-previous_estimate <- function(previous, model, call) {
+# Parameters that are fixed, or whose names are among those `started` by the user, keep their values.
+previous_estimate <- function(previous, model, call, started = NULL) {
   if (is.null(previous)) {
     return(NULL)
   }
@@ -159,8 +164,9 @@ previous_estimate <- function(previous, model, call) {
   if (!identical(previous$model$parameters[same], model$parameters[same])) {
     abort_input("{.arg previous_fit} has other parameters than this model, so it cannot give the start.", call = call)
   }
+  kept <- is.na(model$parameters$slot) | model$parameters$name %in% started
   list(
-    theta = ifelse(is.na(model$parameters$slot), model$parameters$start, previous$estimate$theta),
+    theta = ifelse(kept, model$parameters$start, previous$estimate$theta),
     latent = if (length(previous$estimate$latent) == length(model$latent)) previous$estimate$latent
   )
 }
@@ -172,7 +178,7 @@ open_sdm <- function(fit, arg = rlang::caller_arg(fit), call = rlang::caller_env
 #' @rdname fit_sdm
 #' @param start,map,lower,upper Lists by sdmTMB's internal names, such as `b_j`, `ln_kappa`,
 #'   `ln_tau_O`, `ln_tau_E` and `ln_phi`, in its shapes: a column for each component. In `map`, `NA`
-#'   fixes a parameter at its `start`, and equal levels share a value.
+#'   fixes a parameter at its `start` (or at zero, without one), and equal levels share a value.
 #' @param iter.max The most steps that the optimiser takes.
 #' @param getsd `FALSE` skips the Hessian, and so every standard error.
 #' @param multiphase Whether to start from a fit without random effects.

@@ -245,8 +245,11 @@ get_index_sims <- function(obj, level = 0.95, return_sims = FALSE, area = 1, est
   area_function <- area_function %||% if (link == "log") function(x, area) x + log(area) else `*`
   agg_function <- agg_function %||% if (link == "log") function(x) sum(exp(x)) else sum
   labels <- rownames(obj) %||% rep("0", nrow(obj))
-  times <- sort(utils::type.convert(unique(labels), as.is = TRUE, dec = "."))
+  times <- attr(obj, "times") %||% 0
   area <- rep_len(area, nrow(obj))
+  if (!setequal(labels, as.character(times))) {
+    abort_input("The row names of {.arg obj} must be the times that {.fn predict} gave them.")
+  }
   totals <- lapply(split(seq_along(labels), labels)[as.character(times)], function(rows) {
     apply(area_function(obj[rows, , drop = FALSE], area[rows]), 2, agg_function)
   })

@@ -101,8 +101,13 @@ add_fields <- function(layout, component, varying) {
     )
     add_random(layout, "spatiotemporal", layout$steps, series, spread, level = "time")
   }
+  # An intercept there is the spatial field, which `spatial` turns on or off.
+  skipped <- !is.null(varying) && "(Intercept)" %in% layout$book$recipes[[varying]]$names
   each_varying_column(layout, varying, function(column, name, size) {
-    spread <- field("ln_tau_Z", "sigma_Z", kappas[1], sd / 2, column, name, size)
+    if (name == "(Intercept)") {
+      return()
+    }
+    spread <- field("ln_tau_Z", "sigma_Z", kappas[1], sd / 2, column - skipped, name, size)
     add_random(layout, "spatial_varying", 1L, "independent", spread, recipe = varying, set = column, name = name)
   })
 }

@@ -9,7 +9,8 @@
 #'   scale. With anisotropy, `range` is the geometric mean over directions.
 #' * `"ran_vals"`: the random intercepts and the time-varying coefficients.
 #'
-#' A standard error is `NaN` if the data do not determine the parameter; [sanity()] says why.
+#' A standard error is `NaN` if the data do not determine the parameter or it is at a limit;
+#' [sanity()] says which.
 #'
 #' @param x,object A fit from [fit_sdm()].
 #' @param effects Which table.
@@ -54,12 +55,20 @@ own_effects <- function(fit, model, kinds) {
   Filter(function(effect) effect$model == model && effect$kind %in% kinds, fit$model$effects)
 }
 
+effect_places <- function(effects, counts) {
+  as.integer(unlist(Map(function(effect, count) effect$first[[1]] + seq_len(count), effects, counts)))
+}
+
+latent_estimates <- function(fit, places) {
+  found <- run_job(sdm_latent_errors_(fitted_core(fit), places, thread_count()), "Errors", "The errors failed.", NULL)
+  list(estimate = found$estimate, covariance = propagate(fit, found$sensitivity, found$conditional))
+}
+
 # The `estimate` and `covariance` of the first `counts` variables of some effects.
 effect_estimates <- function(fit, effects, counts) {
-  places <- as.integer(unlist(Map(function(effect, count) effect$first[[1]] + seq_len(count), effects, counts)))
+  places <- effect_places(effects, counts)
   if (length(places) && names(effects[[1]]$first) == "latent") {
-    found <- run_job(sdm_latent_errors_(fitted_core(fit), places, thread_count()), "Errors", "The errors failed.", NULL)
-    return(list(estimate = found$estimate, covariance = propagate(fit, found$sensitivity, found$conditional)))
+    return(latent_estimates(fit, places))
   }
   weights <- diag(length(fit$estimate$theta))[, places, drop = FALSE]
   list(estimate = fit$estimate$theta[places], covariance = covariance_of_sums(fit, weights))
@@ -96,8 +105,11 @@ values_table <- function(fit, model, z) {
     new_table(group_name = NA_character_, term = paste0(effect$name, ":", steps), level_ids = steps)
   })
   labels <- stack_tables(c(list(new_table(group_name = character(), term = "", level_ids = "")), labels))
-  found <- effect_estimates(fit, effects, lapply(effects, `[[`, "size"))
-  cbind(new_table(model = rep(model, nrow(labels))), labels, wald_columns(found, z))
+  # In batches, since the covariance of thousands of levels is large and only its diagonal is wanted.
+  places <- effect_places(effects, lapply(effects, `[[`, "size"))
+  found <- lapply(split(places, seq_along(places) %/% 400), latent_estimates, fit = fit)
+  found <- c(list(list(estimate = numeric(), covariance = diag(0))), found)
+  cbind(new_table(model = rep(model, nrow(labels))), labels, stack_tables(lapply(found, wald_columns, z)))
 }
 
 # How each internal scale maps to the natural one, and the slope of that map.
@@ -164,6 +176,7 @@ confint.leadline_sdm <- function(object, parm = NULL, level = 0.95, model = 1, .
   limits <- matrix(
     c(table$conf.low, table$conf.high, table$estimate), ncol = 3, dimnames = list(table$term, c(tails, "Estimate"))
   )
+  if (is.character(parm)) parm <- vapply(parm, check_choice, "", table$term, "parm", rlang::current_env())
   limits[parm %||% seq_len(nrow(limits)), , drop = FALSE]
 }
 

@@ -30,26 +30,48 @@ learn_component <- function(component, book) {
     }, names(parts$groups), parts$groups), use.names = FALSE),
     time_varying = varying("time_varying"), spatial_varying = varying("spatial_varying")
   )
-  if (component$spatial == "on" && "(Intercept)" %in% book$recipes[[keys$spatial_varying %||% ""]]$names) {
+  names <- book$recipes[[keys$spatial_varying %||% ""]]$names
+  if (identical(names, "(Intercept)")) {
     abort_input(c(
-      "{.arg spatial_varying} has an intercept, which would repeat the spatial field.",
-      i = "Start it with {.code ~ 0 +}, or set {.code spatial = \"off\"}."
+      "{.arg spatial_varying} has only an intercept.", i = "Use {.code spatial = \"on\"} in its place."
     ), call = call)
+  }
+  if (component$spatial == "off" && "(Intercept)" %in% names) {
+    cli::cli_inform(c(
+      i = "The intercept of {.arg spatial_varying} has no field, since {.arg spatial} is {.val off}.",
+      i = "Turn it on, or start the formula with {.code ~ 0 +}."
+    ), class = "leadline_varying_intercept")
   }
   keys
 }
 
+# mgcv would pass over knots under a mistyped name.
+refuse_unused_knots <- function(book) {
+  smoothed <- unlist(lapply(Filter(function(x) x$kind == "smooth", book$recipes), function(x) names(x$expressions)))
+  unused <- setdiff(rlang::names2(book$knots), smoothed)
+  if (length(unused)) {
+    abort_input(c(
+      "{.arg knots} has {.val {unused}}, which no smooth uses.",
+      i = "Name them after a smooth's variable, as in {.code list(day = c(0, 365))}."
+    ), call = book$call)
+  }
+}
+
 # The columns whose coefficients have no distribution to hold them must be told apart by the data.
-refuse_aliased_columns <- function(component, keys, book, used, call) {
+# Those that have a `prior` are held by it.
+refuse_aliased_columns <- function(component, keys, book, used, call, prior = NULL) {
   smooths <- lapply(keys$smooths, function(key) `colnames<-`(book$values[[key]][[1]], book$recipes[[key]]$names))
   walks <- if (component$time_varying_type == "rw" && !is.null(keys$time_varying)) book$values[[keys$time_varying]]
-  columns <- do.call(cbind, c(list(book$values[[keys$fixed]]), unname(smooths), list(walks)))
+  fixed <- book$values[[keys$fixed]]
+  if (!is.null(prior)) fixed <- fixed[, !rep_len(prior$given, ncol(fixed)), drop = FALSE]
+  columns <- do.call(cbind, c(list(fixed), unname(smooths), list(walks)))
   decomposition <- qr(columns[used, , drop = FALSE], tol = 1e-10)
   aliased <- colnames(columns)[utils::tail(decomposition$pivot, ncol(columns) - decomposition$rank)]
   if (length(aliased)) {
     abort_input(c(
       "The data cannot tell {.field {aliased}} apart from the other terms.",
       i = "Remove a term that repeats others, or a level or combination of levels that has no rows.",
+      i = if (!all(used)) "Rows with no weight do not count, nor, with {.arg reml}, do zeros in a positive component.",
       i = if (!is.null(walks)) "A term in {.arg time_varying} must not be in {.arg formula} too, intercept included."
     ), call = call)
   }
@@ -90,7 +112,7 @@ separated_times <- function(family, observed, times, decomposition) {
   alone <- function(candidates) {
     as.character(Filter(function(time) max(abs(qr.resid(decomposition, as.numeric(times == time)))) < 1e-6, candidates))
   }
-  saturates <- family$family[1] == "binomial" && !is_poisson_link(family)
+  saturates <- family$family[1] == "binomial"
   full <- if (family$delta) y > 0 else y == 1
   list(
     all_caught = if (saturates) alone(setdiff(as.character(times), as.character(times[!full]))),
@@ -100,13 +122,13 @@ separated_times <- function(family, observed, times, decomposition) {
 
 parameter_widths <- function(keys, book) {
   most <- function(count) max(vapply(keys, function(own) as.integer(count(own)), 0L))
-  columns <- function(key) if (is.null(key)) 0 else length(book$recipes[[key]]$names)
+  columns <- function(key, but = NULL) if (is.null(key)) 0 else length(setdiff(book$recipes[[key]]$names, but))
   in_smooths <- function(field) most(function(own) sum(lengths(lapply(book$recipes[own$smooths], `[[`, field))))
   walks <- most(function(own) columns(own$time_varying))
   list(
-    ln_kappa = 2L, ln_H_input = 2L, ln_tau_Z = most(function(own) columns(own$spatial_varying)), ln_tau_V = walks,
-    rho_time_unscaled = walks, re_cov_pars = most(function(own) length(own$groups)), bs = in_smooths("names"),
-    ln_smooth_sigma = in_smooths("penalised")
+    ln_kappa = 2L, ln_H_input = 2L, ln_tau_Z = most(function(own) columns(own$spatial_varying, "(Intercept)")),
+    ln_tau_V = walks, rho_time_unscaled = walks, re_cov_pars = most(function(own) length(own$groups)),
+    bs = in_smooths("names"), ln_smooth_sigma = in_smooths("penalised")
   )
 }
 
@@ -122,11 +144,17 @@ sdm_model <- function(arguments, components, family, observed, data, call) {
   refuse_missing_values(as.list(data)[intersect(variables, names(data))], observed$rows, "data", call)
   book <- new_recipe_book(data, observed$rows, arguments$knots, call)
   keys <- lapply(components, learn_component, book)
-  decompositions <- Map(
-    function(x, own) refuse_aliased_columns(x, own, book, observed$weights > 0, call), components, keys
-  )
+  refuse_unused_knots(book)
+  decompositions <- lapply(seq_along(components), function(model) {
+    # A coefficient with no data has no error, but an integral over it has no value at all.
+    used <- observed$weights > 0 & (model == 1 | !arguments$reml | observed$response > 0)
+    refuse_aliased_columns(components[[model]], keys[[model]], book, used, call, arguments$priors[["b"]])
+  })
 
   extent <- if (!is.null(mesh)) sqrt(sum(vapply(data[mesh$xy_cols], function(x) diff(range(x)), 0)^2))
+  if (isTRUE(extent == 0)) {
+    abort_input("Every row of {.arg data} is at one place, so no field can be estimated.", call = call)
+  }
   options <- list(
     family = family, reml = arguments$reml, anisotropy = wants_anisotropy(arguments, !is.null(mesh), call)
   )
@@ -195,7 +223,12 @@ settle_sdm_parameters <- function(layout, control, call) {
     whole <- name %in% c("b_j", "b_j2", "thetaf", "ln_student_df")
     if (whole) sum(parameters$name == name) else count * (layout$widths[[name]] %||% 1)
   })
-  settle_parameters(parameters, control, sizes, call)
+  # A parameter that is fixed with no start takes sdmTMB's value, not our guess from the data.
+  unstarted <- parameters$name %in% setdiff(names(control$map), names(control$start)) & !is.na(parameters$key)
+  parameters <- settle_parameters(parameters, control, sizes, call)
+  unstarted <- unstarted & is.na(parameters$slot)
+  parameters$start[unstarted] <- ifelse(parameters$name[unstarted] == "ln_student_df", log(2), 0)
+  parameters
 }
 
 sdm_spec <- function(laid_out, rows, family, priors) {

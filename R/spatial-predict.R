@@ -48,6 +48,8 @@ predict.leadline_sdm <- function(object, newdata = NULL, type = c("link", "respo
   columns <- prediction_columns(fit, rows, type, model)
   if (se_fit) columns$est_se <- prediction_errors(fit, rows, model, call)
   data <- rows$data
+  # Rows that come from an earlier prediction must not keep its errors or its fields.
+  data[grepl("^((est|est_non_rf|est_rf|omega_s|epsilon_st)[12]?|est_se|zeta_s_.+)$", names(data))] <- NULL
   data[names(columns)] <- columns
   if (!return_tmb_object) {
     return(data)
@@ -197,7 +199,7 @@ predict_draws <- function(fit, rows, nsim, variable, type, model, call) {
     times <- if (!is.null(fit$time)) rows$data[[fit$time]]
     distinct <- unique(times)
     dimnames(values) <- list(if (length(times)) as.character(distinct)[match(times, distinct)], NULL)
-    structure(values, time = fit$time, link = link)
+    structure(values, time = fit$time, link = link, times = if (length(times)) sort(distinct, method = "radix"))
   }
   if (variable == "est") {
     predictors <- evaluate_predictors(fit, rows, whole_predictors(rows, family), draws)

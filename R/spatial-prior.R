@@ -34,7 +34,7 @@ sdmTMBpriors <- function(matern_s = NULL, matern_st = NULL, phi = NULL, ar1_rho 
       abort_input("{.arg {name}} must come from {.fn {wanted[[name]][1]}}, not {describe_value(priors[[name]])}.")
     }
   }
-  Filter(function(prior) any(prior$given), priors)
+  structure(Filter(function(prior) any(prior$given), priors), class = "leadline_sdm_priors")
 }
 
 refuse_options <- function(given, known, call = rlang::caller_env()) {
@@ -105,7 +105,7 @@ sdm_priors <- function(priors, effects, components, parameters, call) {
   found <- lapply(seq_along(components), function(model) {
     own <- Filter(function(effect) effect$model == model, effects)
     made <- Map(function(name, prior) prior_terms(name, prior, own, components[[model]], call), names(priors), priors)
-    fields <- lapply(made[c("matern_s", "matern_st")], function(terms) terms[[1]]$penalty$parameters[2] + 1L)
+    fields <- lapply(made[c("matern_s", "matern_st")], function(terms) unlist(terms[[1]]$penalty$parameters)[2] + 1L)
     if (all(lengths(fields) == 1) && isTRUE(parameters$slot[fields[[1]]] == parameters$slot[fields[[2]]])) {
       made$matern_st[[1]]$penalty$density$matern["range_rate"] <- list(NULL)
     }

@@ -17,10 +17,13 @@ smooth_specification <- function(term, env, call) {
 }
 
 # The values that a smooth reads, under the names that mgcv looks for.
-smooth_frame <- function(expressions, data, env) {
+smooth_frame <- function(expressions, data, env, call) {
   do.call(new_table, lapply(expressions, function(expression) {
     values <- eval(expression, data, env)
-    if (is.character(values)) factor(values) else if (is.factor(values)) droplevels(values) else drop(unclass(values))
+    if (NCOL(values) > 1) {
+      abort_input("{.code {deparse1(expression)}} is a matrix, which a smooth cannot take.", call = call)
+    }
+    if (is.character(values)) factor(values) else if (is.factor(values)) droplevels(values) else as.numeric(values)
   }))
 }
 
@@ -28,8 +31,10 @@ smooth_frame <- function(expressions, data, env) {
 learn_smooth <- function(term, data, env, knots, rows, call) {
   specification <- smooth_specification(term, env, call)
   expressions <- lapply(rlang::set_names(setdiff(c(specification$term, specification$by), "NA")), str2lang)
-  frame <- smooth_frame(expressions, data, env)
+  frame <- smooth_frame(expressions, data, env, call)
   refuse_missing_values(frame, rows, "data", call)
+  # So that scale() keeps the data's centre and spread on other rows.
+  expressions <- lapply(expressions, function(x) stats::makepredictcall(eval(x, data, env), x))
   smooths <- withCallingHandlers(
     mgcv::smoothCon(specification, frame, knots = knots, absorb.cons = TRUE, modCon = 3),
     error = function(problem) {
@@ -53,12 +58,22 @@ learn_smooth <- function(term, data, env, knots, rows, call) {
 # mgcv's split is linear in the basis, so splitting the identity gives the map for any rows.
 split_smooth <- function(smooth, variables) {
   smooth$X <- diag(ncol(smooth$X))
-  split <- mgcv::smooth2random(smooth, variables, type = 2)
+  split <- if (inherits(smooth, "t2.smooth")) split_tensor(smooth) else mgcv::smooth2random(smooth, variables, type = 2)
   numbered <- function(stem, count) if (count == 1) stem else sprintf("%s_%d", stem, seq_len(count))
   list(
     fixed = split$Xf, random = lapply(unname(split$rand), function(columns) matrix(columns, nrow(columns))),
     names = numbered(gsub("[(),]", "", smooth$label), ncol(split$Xf)),
     penalised = rlang::set_names(vapply(split$rand, ncol, 0L), numbered(smooth$label, length(split$rand)))
+  )
+}
+
+# The penalties of t2() are diagonal and do not overlap. mgcv's split fails where one has a single
+# column, as with k = 3.
+split_tensor <- function(smooth) {
+  weights <- lapply(smooth$S, diag)
+  list(
+    Xf = smooth$X[, Reduce(`+`, weights) == 0, drop = FALSE],
+    rand = lapply(weights, function(own) sweep(smooth$X[, own > 0, drop = FALSE], 2, sqrt(own[own > 0]), "/"))
   )
 }
 
@@ -70,7 +85,7 @@ rotate_bases <- function(bases, splits) {
 
 smooth_tables <- function(recipe, data, call) {
   distinct <- distinct_rows(as.list(data)[recipe$variables], nrow(data))
-  frame <- smooth_frame(recipe$expressions, take_rows(data, distinct$first, recipe$variables), recipe$env)
+  frame <- smooth_frame(recipe$expressions, take_rows(data, distinct$first, recipe$variables), recipe$env, call)
   refuse_missing_values(frame, distinct$first, "newdata", call)
   for (name in names(frame)) {
     if (name %in% names(recipe$levels)) {

@@ -102,7 +102,8 @@ value is an error.}
 \item{time_varying_type}{A random walk from anywhere (\code{"rw"}, so the terms must not be in
 \code{formula}), one from zero (\code{"rw0"}), or \code{"ar1"} about zero.}
 
-\item{spatial_varying}{A formula whose coefficients are fields with mean zero.}
+\item{spatial_varying}{A formula whose coefficients are fields with mean zero. Its intercept is
+the spatial field, which \code{spatial} turns on or off.}
 
 \item{weights, offset}{A number for each row, or the name of a column. Weights multiply each row's
 log density; for a binomial proportion they are the trials.}
@@ -130,7 +131,7 @@ log density; for a binomial proportion they are the trials.}
 
 \item{start, map, lower, upper}{Lists by sdmTMB's internal names, such as \code{b_j}, \code{ln_kappa},
 \code{ln_tau_O}, \code{ln_tau_E} and \code{ln_phi}, in its shapes: a column for each component. In \code{map}, \code{NA}
-fixes a parameter at its \code{start}, and equal levels share a value.}
+fixes a parameter at its \code{start} (or at zero, without one), and equal levels share a value.}
 
 \item{iter.max}{The most steps that the optimiser takes.}
 

@@ -67,7 +67,8 @@ scale. With anisotropy, \code{range} is the geometric mean over directions.
 }
 }
 \details{
-A standard error is \code{NaN} if the data do not determine the parameter; \code{\link[=sanity]{sanity()}} says why.
+A standard error is \code{NaN} if the data do not determine the parameter or it is at a limit;
+\code{\link[=sanity]{sanity()}} says which.
 }
 \examples{
 counts <- data.frame(n = c(0, 3, 1, 8, 2, 0, 14, 5, 1, 4))
