@@ -52,8 +52,10 @@ settle_parameters <- function(parameters, control, sizes, call) {
 check_parameter_setting <- function(values, setting, name, size, call) {
   arg <- paste0(setting, "$", name)
   if (setting != "map") {
-    bound <- setting != "start"
-    return(rep_len(check_numbers(values, size = unique(c(1, size)), finite = !bound, arg = arg, call = call), size))
+    # A bound may be infinite on either side.
+    checked <- if (setting != "start" && is.numeric(values)) replace(values, is.infinite(values), 0) else values
+    check_numbers(checked, size = unique(c(1, size)), arg = arg, call = call)
+    return(rep_len(as.numeric(values), size))
   }
   if (!is.atomic(values) || !length(values) %in% c(1, size)) {
     abort_input(c(

@@ -31,6 +31,8 @@ check_formula <- function(formula, two_sided, arg, call) {
   formula
 }
 
+stats_function <- function(name) get0(name, asNamespace("stats"), inherits = FALSE)
+
 # A formula that no longer needs the place where it was written, so that a saved fit is whole and
 # drags nothing else along. It keeps the constants and the user's functions that it names.
 detach_formula <- function(formula, data, arg, call) {
@@ -49,7 +51,7 @@ detach_formula <- function(formula, data, arg, call) {
   }
   for (name in setdiff(calls_within(formula), c("", smooth_makers))) {
     found <- get0(name, home, mode = "function")
-    if (!is.null(found) && !is.primitive(found) && !environmentName(environment(found)) %in% c("base", "stats")) {
+    if (!is.null(found) && !identical(found, get0(name, baseenv())) && !identical(found, stats_function(name))) {
       kept[[name]] <- found
     }
   }

@@ -48,8 +48,8 @@ predict.leadline_sdm <- function(object, newdata = NULL, type = c("link", "respo
   columns <- prediction_columns(fit, rows, type, model)
   if (se_fit) columns$est_se <- prediction_errors(fit, rows, model, call)
   data <- rows$data
-  # Rows that come from an earlier prediction must not keep its errors or its fields.
-  data[grepl("^((est|est_non_rf|est_rf|omega_s|epsilon_st)[12]?|est_se|zeta_s_.+)$", names(data))] <- NULL
+  # Rows that come from an earlier prediction must not keep its errors beside the new estimates.
+  data[["est_se"]] <- NULL
   data[names(columns)] <- columns
   if (!return_tmb_object) {
     return(data)

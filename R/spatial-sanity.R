@@ -6,7 +6,8 @@
 #'   shrunk to a line is only a note.
 #' * `sigmas_ok`: no random effect's standard deviation is below 0.01 or above 100, on the scale of
 #'   the response if the link is the identity.
-#' * `range_ok`: no range is over 1.5 times the extent of the data.
+#' * `range_ok`: no range is over 1.5 times the extent of the data. A note names any that is under a
+#'   quarter of the mesh's typical edge.
 #' * `all_caught_ok` and `none_caught_ok`, only where they fail: a year with its own coefficient has
 #'   a catch in every tow, or in none.
 #'
@@ -22,18 +23,28 @@ sanity.leadline_sdm <- function(object, big_sd_log10 = 2, gradient_thresh = 0.00
   spreads <- spread_estimates(fit)
   extreme <- spreads$kind == "sd" & (spreads$size < 0.01 | spreads$size > big)
   far <- spreads$kind == "range" & spreads$size > 1.5
+  short <- spreads$kind == "range" & spreads$size * (fit$model$extent %||% 0) < typical_edge(fit$spde$mesh) / 4
   separated <- Filter(length, fit$model$separated)
   checks <- new_sanity(c(
     unname(Map(function(name, years) new_check(name, FALSE, years = years), names(separated), separated)),
     likelihood_checks(fit, check_number(gradient_thresh, above = 0), big),
     list(
       new_check("sigmas", !any(extreme), terms = parameter_labels(spreads[extreme, ])),
-      new_check("range", !any(far), terms = parameter_labels(spreads[far, ]))
+      new_check("range", !any(far), terms = parameter_labels(spreads[far, ])),
+      if (any(short)) new_check("short_range", NA, terms = parameter_labels(spreads[short, ]))
     )
   ))
   checks$nlminb_ok <- checks$optimiser_ok
   checks$eigen_values_ok <- checks$se_na_ok <- isTRUE(checks[["hessian_ok"]])
   if (check_flag(silent)) invisible(checks) else checks
+}
+
+typical_edge <- function(mesh) {
+  if (is.null(mesh)) {
+    return(0)
+  }
+  corners <- mesh$graph$tv
+  stats::median(sqrt(rowSums((mesh$loc[corners, 1:2] - mesh$loc[corners[, c(2, 3, 1)], 1:2])^2)))
 }
 
 # Each estimated range as a share of the data's extent, and each standard deviation as its effect

@@ -1,6 +1,15 @@
 # Smooths from mgcv, each split into unpenalised columns and sets of columns with random coefficients.
 
 smooth_specification <- function(term, env, call) {
+  # mgcv would read these as formulas, and keep only their first variable.
+  variables <- as.list(term)[!nzchar(rlang::names2(as.list(term)))]
+  arithmetic <- Filter(function(x) called_name(x) %in% c("+", "-", "*", "/", "^", ":"), variables)
+  if (length(arithmetic)) {
+    abort_input(c(
+      "{.code {deparse1(term)}} has arithmetic that a smooth would ignore.",
+      i = "Write it as {.code I({deparse1(arithmetic[[1]])})}, or make it a column."
+    ), call = call)
+  }
   term[[1]] <- rlang::call2("::", quote(mgcv), as.symbol(called_name(term)))
   specification <- eval(term, env)
   refused <- c(

@@ -50,7 +50,8 @@ A note, which is not a failure, names any soft bound that holds back a tenth of 
 shrunk to a line is only a note.
 \item \code{sigmas_ok}: no random effect's standard deviation is below 0.01 or above 100, on the scale of
 the response if the link is the identity.
-\item \code{range_ok}: no range is over 1.5 times the extent of the data.
+\item \code{range_ok}: no range is over 1.5 times the extent of the data. A note names any that is under a
+quarter of the mesh's typical edge.
 \item \code{all_caught_ok} and \code{none_caught_ok}, only where they fail: a year with its own coefficient has
 a catch in every tow, or in none.
 }
