@@ -84,9 +84,9 @@ level_scale <- function(values, title, lang) {
 }
 
 deviation_scale <- function(values, title, lang) {
-  scale <- ggplot2::scale_fill_gradient2(
-    title, low = "#0072B2", mid = "grey96", high = "#D55E00", labels = axis_numbers(lang)
-  )
+  # A colour bar measures the labels of breaks beyond its limits too.
+  labels <- function(breaks) ifelse(is.na(breaks), "", axis_numbers(lang)(breaks))
+  scale <- ggplot2::scale_fill_gradient2(title, low = "#0072B2", mid = "grey96", high = "#D55E00", labels = labels)
   list(shade = values, scale = scale)
 }
 

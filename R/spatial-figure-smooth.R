@@ -59,12 +59,12 @@ smooth_effect <- function(fit, key, model, call) {
   margin <- if (length(axes) < 2) stats::qnorm(0.975) * prediction_errors(fit, rows, model, call) else NA
   factors <- names(Filter(is.factor, frame))
   group <- function(rows) if (length(factors)) interaction(rows[factors], sep = ", ", drop = TRUE) else factor("")
-  place <- function(rows) c(rlang::set_names(as.list(rows[axes]), c("x", "y")[seq_along(axes)]), list(group = group(rows)))
+  place <- function(rows) {
+    do.call(new_table, c(rlang::set_names(rows[axes], c("x", "y")[seq_along(axes)]), list(group = group(rows))))
+  }
   list(
-    table = rlang::inject(
-      new_table(!!!place(grid), estimate = estimate, lower = estimate - margin, upper = estimate + margin)
-    ),
-    seen = unique(rlang::inject(new_table(!!!place(frame)))), axes = axes, factors = toString(factors),
+    table = cbind(place(grid), estimate, lower = estimate - margin, upper = estimate + margin),
+    seen = unique(place(frame)), axes = axes, factors = toString(factors),
     label = paste0(recipe$label, if (by != "NA" && !by %in% factors) paste0(":", by))
   )
 }

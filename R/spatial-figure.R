@@ -2,8 +2,8 @@
 
 #' @rdname autoplot
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_sdm <- function(object, type = "residuals", newdata = NULL, quantity = "est", model = NA, # nolint: object_name.
-                                  area = NULL, points = NULL, unit = NULL, lang = NULL, ...) {
+autoplot.leadline_sdm <- function(object, type = "residuals", newdata = NULL, quantity = "est", # nolint: object_name.
+                                  model = NA, area = NULL, points = NULL, unit = NULL, lang = NULL, ...) {
   rlang::check_dots_empty()
   call <- rlang::current_env()
   fit <- open_sdm(object)

@@ -51,7 +51,7 @@ nbinom_above <- function(y, given) stats::pnbinom(y, given$phi, mu = given$mu, l
 truncated_nbinom_distribution <- function() {
   list(
     tail = function(y, given, lower) {
-      above <- nbinom_above(y, given) - nbinom_above(0, given)
+      above <- nbinom_above(pmax(y, 0), given) - nbinom_above(0, given)
       if (lower) log(-expm1(above)) else above
     },
     draw = function(given) {
@@ -131,8 +131,8 @@ fitted_trials <- function(fit, call) {
 # An identity or inverse link, or a log link of a probability, can leave the family's range.
 refuse_impossible_means <- function(mu, family, call) {
   bad <- !is.finite(mu) | (mu < 0 & !family %in% c("gaussian", "student")) | (mu > 1 & family == "binomial")
-  if (any(bad)) {
-    rows <- which(rowSums(as.matrix(bad)) > 0)
+  rows <- which(rowSums(as.matrix(bad)) > 0)
+  if (length(rows)) {
     abort_input(c(
       "The mean is impossible for the {family} family in {cli::qty(length(rows))}row{?s} {format_rows(rows)}.",
       i = "Check the covariates and the offset, or use the family's default link."

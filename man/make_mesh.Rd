@@ -73,7 +73,7 @@ With \code{cutoff} alone, earlier rows become knots first, as in sdmTMB, so sort
 the mesh. With a \code{seed}, and for the other types, the order of the rows does not matter.
 
 Where the edges are not well below the range, the choice of knots alone can move a year's index
-by 10\% to 20\%. Refit with another \code{seed} to see how much it matters.
+by 10\% to 30\%. Refit with another \code{seed} to see how much it matters.
 
 The arguments are those of sdmTMB, but the outer vertices and k-means knots differ from its own.
 To repeat an sdmTMB fit exactly, give its mesh as \code{mesh}. Barrier meshes, meshes on a

@@ -4,5 +4,108 @@
 \alias{sdmTMB_migration}
 \title{Moving from sdmTMB}
 \description{
-Scripts for sdmTMB run after changing their \code{library()} line.
+A script for sdmTMB runs after changing its \code{library()} line to \code{library(leadline)}. The models,
+arguments and result names follow sdmTMB 0.7.4. An option that leadline lacks is refused by name.
+sdmTMB's data sets are not included: load one with \code{data(pcod, package = "sdmTMB")}.
 }
+\section{Numbers that differ}{
+
+\itemize{
+\item \strong{Meshes.} \code{make_mesh(cutoff = )} picks its knots by sdmTMB's rule, but the outline and the
+added vertices differ, as do k-means knots. A \code{seed} changes the knots of a \code{cutoff} mesh. To
+repeat a fit exactly, give it the mesh that sdmTMB made.
+\item \strong{Offsets of Poisson-link models} enter \code{est1}, and so the chance of a catch.
+\item \strong{Time-varying terms} with several columns each count once. sdmTMB adds their running totals.
+\item \strong{\code{se_natural}} from \code{\link[=get_index]{get_index()}} is a standard error. sdmTMB puts the uncorrected total there.
+\item \strong{\code{\link[=plot_anisotropy]{plot_anisotropy()}}} gives the distances at which correlation really decays. sdmTMB's ratio
+of longest to shortest is the square of the true one. The data have one row for each field, and
+no \code{maj1} or \code{min1}.
+\item \strong{Residuals} of Poisson-link models use the chance of a catch and the mean catch that the model
+implies. Response residuals of truncated counts are from the truncated mean.
+\item \strong{Random numbers} differ, so the same seed gives other simulations, draws and residuals. A \code{seed}
+argument leaves R's own random numbers alone.
+\item \strong{\code{\link[=sdmTMB_cv]{sdmTMB_cv()}}} scores forecasts as it does other folds, with both components of a delta model
+and with weights. \code{converged} needs every fold to pass \code{\link[=sanity]{sanity()}}. There is no \code{cv_deviance_resid}.
+}
+}
+
+\section{Behaviour that differs}{
+
+\itemize{
+\item A fit is plain R data, without TMB's parts: no \code{tmb_obj}, \code{tmb_data}, \code{sd_report} or \code{model$par}.
+Use \link[=sdm_methods]{tidy()}, \code{\link[=get_pars]{get_pars()}}, \code{\link[=vcov]{vcov()}}, \code{\link[=logLik]{logLik()}}, \code{\link[=family]{family()}} and \code{\link[=formula]{formula()}}.
+\item A prediction of \code{"zeta_s"} with \code{nsim} is always a list, with a matrix for each coefficient.
+\item Results have leadline's classes, and tables are plain data frames. Packages that look for the
+class \code{sdmTMB}, such as visreg, ggeffects, emmeans, effects and sdmTMBextra, are not supported.
+\item Rows are placed on the mesh by their coordinates, so the mesh need not be made from the same rows.
+\item Predictions of a delta model always have \code{est}, for both components together.
+\item A row with no response is left out, with a message. Any other missing value is an error.
+\item A fit that fails \code{\link[=sanity]{sanity()}} warns at once.
+\item \link[=simulate.leadline_sdm]{simulate()} marks its results as being on the response scale, so
+\code{\link[=get_index_sims]{get_index_sims()}} sums them as they are. New binomial rows need their \code{size}.
+\item \code{\link[=plot_smooth]{plot_smooth()}} always makes a ggplot.
+\item Settings of sdmTMB's optimiser have no effect, and a message says so. Threads follow
+\code{options(leadline.threads)}, not a plan from the future package.
+}
+}
+
+\section{Options that are refused}{
+\tabular{lll}{
+   In \tab Refused \tab In its place \cr
+   formulas \tab random slopes \tab \code{spatial_varying}, \code{time_varying}, or an interaction \cr
+    \tab \code{te()}, \code{ti()} \tab \code{t2()} \cr
+    \tab \code{breakpt()}, \code{logistic()}, and their priors \tab \code{s()} \cr
+    \tab smooths with \code{id} or \code{sp}, or the bases \code{"fs"}, \code{"sz"} and \code{"ad"} \tab \code{s(x, by = group)} \cr
+    \tab \code{offset()} \tab the \code{offset} argument \cr
+   \code{\link[=sdmTMB]{sdmTMB()}} \tab \code{bayesian}, \code{do_fit = FALSE}, \code{experimental} \tab \code{predict(nsim = )} for draws \cr
+   \code{\link[=sdmTMBcontrol]{sdmTMBcontrol()}} \tab \code{quadratic_roots}, \code{censored_upper}, \code{collapse_spatial_variance} \tab  \cr
+    \tab a \code{map} that gives each delta component its own anisotropy \tab fit the components apart \cr
+   \code{\link[=make_mesh]{make_mesh()}} \tab \code{fmesher_func}, \code{concave} and fmesher's options \tab make it with fmesher, and give it as \code{mesh} \cr
+    \tab barriers, spheres \tab  \cr
+   \code{predict()}, \code{simulate()} \tab \code{mcmc_samples}, \code{return_tmb_report}, \code{return_tmb_data} \tab \code{nsim}, \code{sims_var} \cr
+   \code{residuals()} \tab \code{"mle-mcmc"}, \code{"deviance"}, \code{qres_func} \tab \code{"mle-mvn"} \cr
+   \code{\link[=sdmTMB_simulate]{sdmTMB_simulate()}} \tab smooths, random intercepts, \code{threshold_coefs} \tab give their effect as \code{offset} \cr
+    \tab \code{spatial}, \code{spatiotemporal} \tab \code{sigma_O}, \code{sigma_E} and \code{rho} set the fields \cr
+    \tab \code{previous_fit} \tab \code{simulate()} \cr
+}
+}
+
+\section{Functions that are refused}{
+\tabular{ll}{
+   sdmTMB \tab In its place \cr
+   \code{add_barrier_mesh()} \tab Use the mesh without a barrier; correlation then crosses land. \cr
+   \code{betabinomial()} \tab Use \code{binomial()} with a random intercept for each row. \cr
+   \code{cAIC()} \tab Use \code{AIC()} or \code{sdmTMB_cv()}. \cr
+   \code{censored_poisson()} \tab The nearest is \code{poisson()} or \code{nbinom2()} with an offset for hook competition. \cr
+   \code{cv_to_waywiser()} \tab The predictions are in the \code{data} of \code{sdmTMB_cv()}. \cr
+   \code{delta_beta()} \tab Fit \code{binomial()} to presence, and \code{Beta()} to the positive rows. \cr
+   \code{delta_gamma_mix()} \tab The nearest is \code{delta_gamma()}. \cr
+   \code{delta_gengamma()} \tab The nearest are \code{delta_gamma()} and \code{delta_lognormal()}. \cr
+   \code{delta_lognormal_mix()} \tab The nearest is \code{delta_lognormal()}. \cr
+   \code{delta_truncated_nbinom1()} \tab The nearest is \code{delta_truncated_nbinom2()}. \cr
+   \code{deviance()} \tab Use \code{logLik()} or \code{AIC()}. \cr
+   \code{dharma_residuals()} \tab Use \code{residuals()}, or give the result of \code{simulate()} to \code{DHARMa::createDHARMa()}. \cr
+   \code{extract_mcmc()} \tab \code{predict()} with \code{nsim} gives approximate joint draws. \cr
+   \code{gamma_mix()} \tab The nearest are \code{Gamma()} and \code{lognormal()}. \cr
+   \code{gather_sims()} \tab Use \code{tidy()} for intervals, or \code{vcov()} with \code{complete = TRUE}. \cr
+   \code{gengamma()} \tab The nearest are \code{Gamma()} and \code{lognormal()}. \cr
+   \code{get_index_split()} \tab Use \code{get_index()}, which needs no splitting. \cr
+   \code{get_range_edge()} \tab Work it out from the draws of \code{predict()} with \code{nsim}. \cr
+   \code{get_weighted_average()} \tab Use \code{get_cog()} for coordinates, or the draws of \code{predict()} with \code{nsim}. \cr
+   \code{ggplot2_installed()} \tab Remove the test: ggplot2 is always installed with leadline. \cr
+   \code{lognormal_mix()} \tab The nearest is \code{lognormal()}. \cr
+   \code{make_category_svc()} \tab Make the columns with \code{model.matrix()}, and give them to \code{spatial_varying}. \cr
+   \code{nbinom2_mix()} \tab The nearest is \code{nbinom2()}. \cr
+   \code{plot_anisotropy2()} \tab Use \code{plot_anisotropy()}. \cr
+   \code{plot_pc_matern()} \tab The help for \code{pc_matern()} says what its limits mean. \cr
+   \code{project()} \tab Refit with \code{extra_time}, and use \code{predict()} with \code{nsim}, or \code{simulate()}. \cr
+   \code{run_extra_optimization()} \tab Use \code{update(fit, previous_fit = fit)}. \cr
+   \code{sdmTMB_stacking()} \tab Compare the \code{sum_loglik} of \code{sdmTMB_cv()} between models. \cr
+   \code{set_delta_model()} \tab Give \code{model} to \code{predict()}, \code{tidy()}, \code{residuals()} or \code{autoplot()}. \cr
+   \code{spread_sims()} \tab Use \code{tidy()} for intervals, or \code{vcov()} with \code{complete = TRUE}. \cr
+   \code{truncated_nbinom1()} \tab The nearest is \code{truncated_nbinom2()}. \cr
+   \code{visreg2d_delta()} \tab Use \code{autoplot()} for smooths, or \code{predict()} with \code{re_form = NA}. \cr
+   \code{visreg_delta()} \tab Use \code{plot_smooth()}, or \code{predict()} with \code{re_form = NA} and \code{se_fit = TRUE}. \cr
+}
+}
+
