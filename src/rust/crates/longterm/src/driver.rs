@@ -32,18 +32,24 @@ impl Driver {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(key);
         match self {
             Self::Resample { values, .. } => {
-                path.fill_with(|| values[rng.random_range(0..values.len())]);
+                path.fill_with(|| values[rng.random_range(0..values.len() as u32) as usize]);
             }
             Self::Autoregressive { mean, coefficients, sd, start, .. } => {
-                for year in 0..path.len() {
-                    let mut value = mean + sd * rng.sample::<f64, _>(StandardNormal);
-                    for (back, coefficient) in coefficients.iter().enumerate() {
-                        let past =
-                            if back < year { path[year - 1 - back] } else { start[back - year] };
-                        value += coefficient * (past - mean);
-                    }
-                    path[year] = value;
+                path.fill_with(|| sd * rng.sample::<f64, _>(StandardNormal));
+                let order = coefficients.len();
+                for year in 0..order.min(path.len()) {
+                    let earlier = start.iter().map(|value| value - mean);
+                    let past = path[..year].iter().rev().copied().chain(earlier);
+                    path[year] += past.zip(coefficients).map(|(x, phi)| x * phi).sum::<f64>();
                 }
+                if order > 0 {
+                    for year in order..path.len() {
+                        // The oldest first, so that little waits on the year just done.
+                        let terms = path[year - order..year].iter().zip(coefficients.iter().rev());
+                        path[year] = terms.fold(path[year], |sum, (x, phi)| sum + x * phi);
+                    }
+                }
+                path.iter_mut().for_each(|value| *value += mean);
             }
         }
     }

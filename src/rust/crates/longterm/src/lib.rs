@@ -4,6 +4,7 @@
 //! therefore meets the same future, and neither the threads nor the other scenarios change it.
 
 mod driver;
+mod quantile;
 mod stock;
 mod summary;
 

@@ -58,8 +58,8 @@ pub(crate) struct Run<'a> {
     design: &'a Design,
     scenario: &'a Scenario,
     paths: [Vec<f64>; 6],
-    /// A value for each F, as are the recruits.
-    biomass: Vec<f64>,
+    /// The biomass that the fishery left: a value for each F, as are the recruits.
+    left: Vec<f64>,
     recruits: Vec<f64>,
     /// A ring with a row for each year of the lag.
     spawners: Vec<f64>,
@@ -72,7 +72,7 @@ impl<'a> Run<'a> {
             design,
             scenario,
             paths: std::array::from_fn(|_| vec![0.0; design.years]),
-            biomass: vec![0.0; rates],
+            left: vec![0.0; rates],
             recruits: vec![0.0; rates],
             spawners: vec![0.0; rates * design.spawners.len()],
         }
@@ -93,14 +93,28 @@ impl<'a> Run<'a> {
 
     pub fn simulate(&mut self, run: usize, record: &mut [f64], tally: &mut Tally) {
         self.draw_paths(run, tally);
-        let Self { design, scenario, paths, biomass, recruits, spawners } = self;
+        tally[4] += match self.scenario.curve {
+            Curve::Ricker { alpha, beta } => {
+                self.advance(record, |error| move |s| alpha * s * (error - beta * s).exp())
+            }
+            Curve::HockeyStick { alpha, breakpoint } => self.advance(record, |error| {
+                let slope = alpha * error.exp();
+                move |s| slope * at_most(s, breakpoint)
+            }),
+        };
+    }
+
+    /// `curve` turns a year's log error into that year's recruitment as a function of spawning
+    /// biomass. Returns how often biomass met its ceiling.
+    fn advance<C: Fn(f64) -> f64>(&mut self, record: &mut [f64], curve: impl Fn(f64) -> C) -> u64 {
+        let Self { design, scenario, paths, left, recruits, spawners } = self;
         let [m, growth, recruit_growth, mature, recruitment_error, process_error] = &*paths;
-        let (rates, keep) = (design.f.len(), design.keep);
+        let (rates, keep, ceiling) = (design.f.len(), design.keep, design.ceiling);
+        let (f, left, recruits) = (&design.f[..], &mut left[..rates], &mut recruits[..rates]);
         for (row, &value) in spawners.chunks_mut(rates).zip(&design.spawners) {
             row.fill(value);
         }
-        // Between years, `biomass` is what the fishery left.
-        for (left, f) in biomass.iter_mut().zip(&design.f) {
+        for (left, f) in left.iter_mut().zip(f) {
             *left = design.biomass - design.catch.unwrap_or(f * design.biomass);
         }
         recruits.fill(design.recruitment);
@@ -109,43 +123,29 @@ impl<'a> Run<'a> {
         for year in 0..design.years {
             let survival = (process_error[year] - m[year]).exp();
             let (adult, young) = (survival * last_growth.0, survival * last_growth.1);
-            for (stock, recruits) in biomass.iter_mut().zip(&*recruits) {
-                let next = adult * *stock + young * recruits;
-                capped += u64::from(next > design.ceiling);
-                *stock = if next > design.ceiling { design.ceiling } else { next };
-            }
-            let parents = &mut spawners[row..row + rates];
-            scenario.curve.recruit(parents, recruitment_error[year], recruits);
-            for (parent, stock) in parents.iter_mut().zip(&*biomass) {
-                *parent = mature[year] * stock;
-            }
-            if let Some(place) = (year + keep).checked_sub(design.years) {
-                for rate in 0..rates {
-                    record[2 * rate * keep + place] = biomass[rate];
-                    record[(2 * rate + 1) * keep + place] = parents[rate];
+            let (recruit, mature) = (curve(recruitment_error[year]), mature[year]);
+            let parents = &mut spawners[row..][..rates];
+            let place = (year + keep).checked_sub(design.years);
+            for rate in 0..rates {
+                let stock = adult * left[rate] + young * recruits[rate];
+                capped += u64::from(stock > ceiling);
+                let stock = at_most(stock, ceiling);
+                left[rate] = stock * (1.0 - f[rate]);
+                recruits[rate] = recruit(parents[rate]);
+                parents[rate] = mature * stock;
+                if let Some(place) = place {
+                    record[2 * rate * keep + place] = stock;
+                    record[(2 * rate + 1) * keep + place] = mature * stock;
                 }
-            }
-            for (stock, f) in biomass.iter_mut().zip(&design.f) {
-                *stock *= 1.0 - f;
             }
             last_growth = (growth[year], recruit_growth[year]);
             row = if row + rates == spawners.len() { 0 } else { row + rates };
         }
-        tally[4] += capped;
+        capped
     }
 }
 
-impl Curve {
-    fn recruit(self, spawners: &[f64], log_error: f64, recruits: &mut [f64]) {
-        let pairs = recruits.iter_mut().zip(spawners);
-        match self {
-            Self::Ricker { alpha, beta } => {
-                pairs.for_each(|(young, s)| *young = alpha * s * (log_error - beta * s).exp());
-            }
-            Self::HockeyStick { alpha, breakpoint } => {
-                let slope = alpha * log_error.exp();
-                pairs.for_each(|(young, s)| *young = slope * s.min(breakpoint));
-            }
-        }
-    }
+/// One instruction, where `f64::min` spends several on NaN.
+fn at_most(value: f64, limit: f64) -> f64 {
+    if value < limit { value } else { limit }
 }

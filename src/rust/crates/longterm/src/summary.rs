@@ -1,8 +1,8 @@
 //! Summaries over all runs and kept years. Runs are independent and a run's years are not, so
 //! every Monte Carlo error comes from the spread between runs.
 
-use crate::{Design, share_out};
-use draws::{mean, quantiles, variance};
+use crate::{Design, quantile::quantiles, share_out};
+use draws::{mean, variance};
 
 /// The density at the median is measured this far, in probability, on each side of it.
 const BANDWIDTH: f64 = 0.02;
@@ -37,13 +37,12 @@ fn standard_error(by_run: &[f64]) -> f64 {
     (variance(by_run) / by_run.len() as f64).sqrt()
 }
 
-/// `runs` gives each run's kept years. Also returns each run's mean.
-fn describe<'a>(runs: impl Iterator<Item = &'a [f64]> + Clone) -> (Distribution, Vec<f64>) {
-    let mut values = runs.clone().collect::<Vec<_>>().concat();
-    let count = values.len() as f64;
+/// `values` holds each run's `keep` years in turn. Also returns each run's mean.
+fn describe(values: &[f64], keep: usize) -> (Distribution, Vec<f64>) {
+    let (runs, count) = (values.chunks(keep), values.len() as f64);
     let means: Vec<f64> = runs.clone().map(mean).collect();
     let centre = mean(&means);
-    let found = quantiles(&mut values, &[0.5, 0.5 - BANDWIDTH, 0.5 + BANDWIDTH, 0.025, 0.975]);
+    let found = quantiles(values, centre, [0.5, 0.5 - BANDWIDTH, 0.5 + BANDWIDTH, 0.025, 0.975]);
     let (mut below, mut squares) = (Vec::with_capacity(means.len()), 0.0);
     for run in runs {
         below
@@ -73,7 +72,9 @@ pub(crate) fn summarise(design: &Design, kept: &[f64], threads: usize) -> Vec<Ou
         let records = kept.chunks(design.record_length());
         records.map(move |record| &record[column * design.keep..][..design.keep])
     };
-    let described = share_out(threads, 0..2 * design.f.len(), |column| describe(series(column)));
+    let described = share_out(threads, 0..2 * design.f.len(), |column| {
+        describe(&series(column).collect::<Vec<_>>().concat(), design.keep)
+    });
     let mean_yield = |rate: usize| design.f[rate] * described[2 * rate].0.mean;
     let yields = |rate: usize| described[2 * rate].1.iter().map(move |mean| design.f[rate] * mean);
     let rates = 0..design.f.len();
