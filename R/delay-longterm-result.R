@@ -102,8 +102,8 @@ describe_cautions <- function(cautions) {
 warn_of_msy <- function(cautions) {
   messages <- describe_cautions(cautions)
   for (kind in names(messages)) {
-    text <- messages[[kind]]
-    cli::cli_warn(c("{text[1]}", x = "{text[2]}", i = "{text[3]}"), class = paste0("leadline_msy_", kind))
+    lines <- rlang::set_names(sprintf("{messages[[kind]][%d]}", 1:3), c("", "x", "i"))
+    cli::cli_warn(lines, class = paste0("leadline_msy_", kind))
   }
 }
 

@@ -1,7 +1,8 @@
 # Speed and memory of the Scotian Shelf design (6 settings, 4 periods, 11 rates, 5,000 runs of 220
 # years) on a made-up history, against the same loop in vectorised R.
 #   Rscript bench/longterm.R
-# Run it from the package's root, with leadline installed. Each case has an R process of its own.
+# Run it from the package's root, with leadline installed. Each case has an R process of its own,
+# and the figures are medians of three rounds.
 
 # `simulate()` returns the median spawning biomass of each period, setting and rate.
 measure <- function(simulate, threads = 1) {
@@ -35,12 +36,15 @@ in_r <- function() {
 }
 # nolint end
 
-cases <- list(
+# The cases take turns, so that other work on the machine weighs on all alike.
+rounds <- replicate(3, simplify = FALSE, list(
   "vectorised R" = measure(in_r),
   "leadline, 1 thread" = measure(with_leadline),
   "leadline, all cores" = measure(with_leadline, NULL)
-)
-costs <- as.data.frame(do.call(rbind, lapply(cases, `[[`, "cost")))
+))
+cases <- rounds[[1]]
+costs <- sapply(rounds, function(round) t(sapply(round, `[[`, "cost")), simplify = "array")
+costs <- as.data.frame(apply(costs, 1:2, stats::median))
 costs$wall_speedup <- costs$wall_s[1] / costs$wall_s
 costs$cpu_speedup <- costs$cpu_s[1] / costs$cpu_s
 print(round(costs, 1))
