@@ -27,7 +27,7 @@ test_that("French numbers are French in text, tables and axes, whatever the opti
   axis <- ggplot2::ggplot_build(autoplot(result$empirical_rule))$layout$panel_params[[1]]$y
   expect_true("10\u00a0000" %in% axis$get_labels())
   expect_true("0.532" %in% texts_at(read_report(result, "en"), "//td"))
-  expect_equal(translate_label(c("male", "Femelle", "juvenile"), "fr"), c("M\u00e2les", "Femelles", "juvenile"))
+  expect_equal(translate_label(c("male", "Femelle", "juvenile"), "fr"), c("M\u00e2le", "Femelle", "juvenile"))
 })
 
 test_that("both languages have every phrase, with the same placeholders", {
