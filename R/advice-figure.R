@@ -6,21 +6,27 @@ autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lan
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   if (!is.null(points)) object <- trajectory(object, check_points(points)$quantity)
-  # A year with no value breaks the line.
-  years <- seq(min(object$year), max(object$year))
-  table <- as.data.frame(object)[match(years, object$year), ]
-  table$year <- years
+  table <- with_every_year(as.data.frame(object))
   line <- ggplot2::geom_line(ggplot2::aes(y = .data$estimate), colour = ink, linewidth = 0.7, na.rm = TRUE)
   exact <- nrow(object$draws) == 1
   signed <- object$quantity %in% c("process_deviation", "surplus")
   new_figure(table, x = .data$year) +
     interval_ribbon() +
     (if (signed) guide_line(0)) +
+    (if (object$quantity %in% paste0("relative_", names(point_colours))) guide_line(1)) +
     (if (!is.null(points)) reference_lines(points, lang)) +
-    (if (length(years) > 1) line) +
+    (if (nrow(table) > 1) line) +
     (if (exact) ggplot2::geom_point(ggplot2::aes(y = .data$estimate), colour = ink, size = 1, na.rm = TRUE)) +
     year_axis(lang) +
     value_axis(quantity_title(object$quantity, lang, unit), lang, from_zero = !signed)
+}
+
+# A year with no value gets an empty row, which breaks the line.
+with_every_year <- function(table) {
+  years <- seq(min(table$year), max(table$year))
+  table <- table[match(years, table$year), ]
+  table$year <- years
+  table
 }
 
 reference_lines <- function(points, lang) {
@@ -118,18 +124,21 @@ translate_each <- function(key, lang, names) {
   vapply(as.character(names), function(name) translate(key, lang, name = name), "", USE.NAMES = FALSE)
 }
 
-zone_bands <- function(points, lang) {
+# `axis` is the one that shows the status.
+zone_bands <- function(points, lang, axis = "x") {
   edges <- unname(c(0, points$estimate[intersect(c("lrp", "usr"), names(points$estimate))], Inf))
   zones <- if (length(edges) == 4) names(zone_colours) else "critical"
   bands <- new_table(
     zone = in_order(translate(paste0("zone_", zones), lang)), from = edges[seq_along(zones)],
     to = edges[seq_along(zones) + 1]
   )
+  sides <- if (axis == "x") {
+    ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf, fill = .data$zone)
+  } else {
+    ggplot2::aes(ymin = .data$from, ymax = .data$to, xmin = -Inf, xmax = Inf, fill = .data$zone)
+  }
   list(
-    ggplot2::geom_rect(
-      ggplot2::aes(xmin = .data$from, xmax = .data$to, ymin = -Inf, ymax = Inf, fill = .data$zone), bands, alpha = 0.2,
-      inherit.aes = FALSE
-    ),
+    ggplot2::geom_rect(sides, bands, alpha = 0.2, inherit.aes = FALSE),
     ggplot2::scale_fill_manual(NULL, values = unname(zone_colours[zones]))
   )
 }

@@ -7,6 +7,17 @@ state_findings <- function(x, lang) UseMethod("state_findings")
 
 method_blocks <- function(x, lang) UseMethod("method_blocks")
 
+status_blocks <- function(x, lang) UseMethod("status_blocks")
+
+# The fits behind a result. If there are several, they are named for the reader.
+checked_fits <- function(x, lang) UseMethod("checked_fits")
+
+#' @export
+checked_fits.leadline_assessment <- function(x, lang) if (inherits(x$fit, "leadline_fit")) list(x$fit)
+
+#' @export
+checked_fits.leadline_fit <- function(x, lang) list(x)
+
 key_findings <- function(x, lang) c(state_findings(x, lang), advice_finding(x, lang))
 
 with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u00a0", unit)
@@ -36,6 +47,11 @@ ordinal_percentile <- function(p, lang) {
 
 has_spread <- function(x) inherits(x$fit, "leadline_fit")
 
+is_empirical <- function(x) !is.null(x$empirical_rule)
+
+# The key of a phrase about advice: from a projection, or from an index with errors or without.
+advice_key <- function(stem, x) paste0(stem, if (!has_spread(x)) "_exact" else if (is_empirical(x)) "_index")
+
 advice_finding <- function(x, lang) {
   if (is.null(x$advice)) {
     return(NULL)
@@ -50,33 +66,46 @@ advice_finding <- function(x, lang) {
     format_list(unlist(each), lang)
   }
   translate(
-    if (has_spread(x)) "finding_advice" else "finding_advice_exact", lang,
+    advice_key("finding_advice", x), lang,
     year = x$advice$year[1], advised = advised, percentile = ordinal_percentile(x$quantile, lang)
   )
 }
 
 headed <- function(keys, lang, ...) rlang::set_names(list(...), translate(keys, lang))
 
-status_blocks <- function(x, lang) {
+#' @export
+status_blocks.leadline_assessment <- function(x, lang) {
   series <- trajectory(x$fit, x$points$quantity)
   name <- titled_with_unit(quantity_name(series$quantity, lang), if (series$quantity == "biomass") x$unit[[lang]])
-  points <- as.data.frame(x$points)
-  point_columns <- headed(
-    c("column_point", "column_definition", "column_value"), lang,
-    translate(paste0("long_", points$point), lang),
-    vapply(x$points$rules, describe_reference_rule, "", lang = lang),
-    format_interval(points$estimate, points$lower, points$upper, lang)
-  )
   list(
     heading_block(translate("heading_status", lang)),
     summary_block(x, lang),
-    table_block(point_columns, translate("caption_points", lang, name = name), "llr"),
+    table_block(point_columns(x$points, lang), translate("caption_points", lang, name = name), "llr"),
     if (has_spread(x)) figure_block(autoplot(x, "zones", lang = lang), translate("caption_zones", lang), 2.8),
     recent_status_block(x, series, name, lang)
   )
 }
 
-recent_status_block <- function(x, series, name, lang) {
+checks_block <- function(fit, lang) {
+  checks <- as.data.frame(sanity(fit), lang = lang)
+  outcome <- ifelse(is.na(checks$ok), "outcome_note", ifelse(checks$ok, "outcome_passed", "outcome_failed"))
+  columns <- headed(
+    c("column_outcome", "column_check"), lang, translate(outcome, lang), paste(checks$message, checks$remedy)
+  )
+  table_block(columns, translate("caption_checks", lang), "ll")
+}
+
+point_columns <- function(points, lang) {
+  table <- as.data.frame(points)
+  headed(
+    c("column_point", "column_definition", "column_value"), lang,
+    translate(paste0("long_", table$point), lang),
+    vapply(points$rules, describe_reference_rule, "", lang = lang),
+    format_interval(table$estimate, table$lower, table$upper, lang)
+  )
+}
+
+recent_status_block <- function(x, series, name, lang, caption = if (has_spread(x)) "status" else "status_exact") {
   status <- utils::tail(x$status, 10)
   recent <- utils::tail(as.data.frame(series), 10)
   columns <- rlang::set_names(
@@ -90,7 +119,7 @@ recent_status_block <- function(x, series, name, lang) {
   zone_names <- translate(paste0("short_", ifelse(is.na(status$zone), "no_usr", status$zone)), lang)
   table_block(
     c(columns, headed("column_zone", lang, zone_names)),
-    translate(if (has_spread(x)) "caption_status" else "caption_status_exact", lang),
+    translate(paste0("caption_", caption), lang),
     paste0("lr", strrep("r", length(zones)), "l")
   )
 }
@@ -105,14 +134,14 @@ advice_blocks <- function(x, lang) {
   columns <- list(advice$rule, format_number(advice$status, lang), format_number(advice$removal, lang, decimals = 2))
   titles <- c(
     translate("column_rule", lang), titled_with_unit(quantity_name(quantity, lang), if (quantity == "biomass") unit),
-    if (has_spread(x)) quantity_name("f_fmsy", lang) else translate("share_of_usual", lang)
+    if (is_empirical(x)) translate("share_of_usual", lang) else quantity_name("f_fmsy", lang)
   )
   for (name in c(if (has_spread(x)) "median", "advice")) {
     columns <- c(columns, list(format_number(advice[[name]], lang)))
     titles <- c(titles, titled_with_unit(translate(paste0("column_", name), lang), unit))
   }
   caption <- translate(
-    if (has_spread(x)) "caption_advice" else "caption_advice_exact", lang,
+    advice_key("caption_advice", x), lang,
     year = advice$year[1], percentile = ordinal_percentile(x$quantile, lang)
   )
   height <- if (nrow(advice) <= 3) 3 else min(8.5, 0.8 + 1.8 * ceiling(nrow(advice) / 2))
@@ -133,7 +162,7 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
   if (type == "rules" && is.null(x$advice)) {
     abort_input("This assessment has no {.field catch_advice} section, and so no rules.")
   }
-  removal <- if (has_spread(x)) quantity_title("f_fmsy", lang) else translate("share_of_usual", lang)
+  removal <- if (is_empirical(x)) translate("share_of_usual", lang) else quantity_title("f_fmsy", lang)
   switch(type,
     summary = summary_block(x, lang)$figure,
     status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),

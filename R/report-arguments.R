@@ -1,6 +1,6 @@
 # Turns a section of assessment.yml into the arguments of the function that it is named after.
 
-# The only functions that a settings file can name inside a section.
+# With its method's own, the only functions that a settings file can name inside a section.
 settings_constructors <- c(
   "prior_lognormal", "prior_range", "prior_uniform", "prior_log_uniform", "prior_beta", "prior_inverse_gamma",
   "prior_status", "auxiliary_series", "sampler_control", "ref_fixed", "ref_bmsy", "ref_mean", "ref_min", "ref_max",
@@ -20,23 +20,29 @@ at_place <- function(context, place, code) {
 }
 
 # `supplied` are the arguments that the assessment fills in itself.
-settings_arguments <- function(node, name, place, context, supplied = character()) {
-  defaults <- formals(name)
+# `optional` are those that have no default, but that the function can do without.
+settings_arguments <- function(node, name, place, context, supplied = character(), optional = character()) {
+  defaults <- c(formals(name), rlang::rep_named(context$method$dots[[name]], list(NULL)))
   defaults <- defaults[setdiff(names(defaults), c("...", supplied))]
   # A lone value is the first argument, as in `ref_bmsy: 0.4`.
   if (length(node) && !rlang::is_named(node)) node <- rlang::set_names(list(node), names(defaults)[1])
   at_place(context, place, {
     node <- check_names(node %||% list(), names(defaults), name, call = NULL)
-    absent <- setdiff(names(Filter(rlang::is_missing, defaults)), names(Filter(Negate(is.null), node)))
+    absent <- setdiff(names(Filter(rlang::is_missing, defaults)), c(names(Filter(Negate(is.null), node)), optional))
     if (length(absent)) abort_input("{.field {absent}} must be given.", call = NULL)
   })
   Map(function(key, value) {
     if (key %in% table_arguments) {
       settings_table(value, c(place, key), context)
     } else {
-      settings_object(value, c(place, key), context)
+      settings_item(key, value, place, context)
     }
   }, names(node), node)
+}
+
+settings_item <- function(key, node, place, context) {
+  reader <- if (is.character(key) && !is.null(node)) context$method$readers[[key]]
+  (reader %||% settings_object)(node, c(place, key), context)
 }
 
 settings_object <- function(node, place, context) {
@@ -47,13 +53,13 @@ settings_object <- function(node, place, context) {
   if (!is.list(node)) {
     return(at_place(context, place, settings_value(node)))
   }
-  if (length(node) == 1 && rlang::names2(node) %in% settings_constructors) {
+  if (length(node) == 1 && rlang::names2(node) %in% c(settings_constructors, context$method$constructors)) {
     return(construct_from_settings(names(node), node[[1]], c(place, names(node)), context))
   }
   at_place(context, place, refuse_stray_constructors(rlang::names2(node)))
   keys <- names(node) %||% seq_along(node)
   values <- rlang::set_names(
-    Map(function(key, item) settings_object(item, c(place, key), context), keys, node), names(node)
+    Map(function(key, item) settings_item(key, item, place, context), keys, node), names(node)
   )
   types <- unique(vapply(values, typeof, ""))
   if (is.null(names(node)) && length(types) == 1 && types != "list") unlist(values) else values

@@ -31,17 +31,33 @@
 #' | `format` | The version of this layout: 1. |
 #' | `stock`, `note`, `unit` | Text for the report, either once or under `en` and `fr`. |
 #' | `seed` | A whole number. Without it, one is drawn from R's random stream and recorded. |
-#' | [fit_production] or [status_indicator] | The method. Give one. |
+#' | [fit_production], [status_indicator] or [fit_sdm] | The method. Give one. |
 #' | [reference_points] | Required. |
 #' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
 #' | [retro], [prior_sensitivity] | Further diagnostics of a production model. |
-#' | [empirical_rule] | With an indicator, the catch on which its advice rests. |
+#' | [empirical_rule] | With an indicator or a spatial model, the catch on which advice rests. |
+#' | [egg_index], [predator_index], [size_filter], [warning_signs] | With a spatial model, its warning signs. |
+#' | [get_index] | With a spatial model, `bias_correct`. |
 #'
 #' A table that needs options is written `{read_data: {path: catch.xlsx, sheet: Landings}}`.
 #'
+#' @section Spatial models:
+#' `use_example("striped-shrimp")` shows every part.
+#' * `fit_sdm` needs `time`, the grid as `predict_args: {newdata: grid.csv}`, and its cells' area as
+#'   `index_args: {area: area}`. A grid without years is repeated for each year of the tows.
+#'   Every cell must lie within the mesh.
+#' * `mesh` holds [make_mesh] with its arguments. It does not depend on the order of the tows.
+#' * A family is a name, or a name with its arguments: `{delta_gamma: {type: poisson-link}}`.
+#' * A formula can hold columns, numbers, arithmetic, `|`, `s()`, `t2()`, `factor()`, `as.factor()`,
+#'   `log()`, `sqrt()`, `poly()`, `scale()`, `I()` and `c()`. Smooths take `k`, `bs`, `by`, `m`, `d`
+#'   and `fx`. Anything else is refused before it can run.
+#' * `unit` is that of the index and of the predators: density times area.
+#' * Few eggs and many predators are the signs of concern.
+#'
 #' @param path The folder, or the settings file in it.
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
-#'   For a production model `outlook` is the status at the start of the next year. `inputs` has each
+#'   For a production model `outlook` is the status at the start of the next year. A spatial model adds
+#'   `index`, `relative_status`, and any `eggs`, `predators` and `warning_signs`. `inputs` has each
 #'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
 #' @examples
 #' result <- assess(use_example("gulf-indicator", tempfile()))
@@ -62,6 +78,7 @@ assess <- function(path = ".") {
     seed = resolve_seed(settings_value(settings[["seed"]]), call = NULL)
   ))
   context$seed <- about$seed
+  context$method <- method
   sections <- function(points) {
     context$points <- points
     names <- intersect(names(method$sections), names(settings))
@@ -103,41 +120,6 @@ find_settings <- function(path, call = rlang::caller_env()) {
   path
 }
 
-# Each method's sections, with the arguments of each that the assessment supplies.
-assessment_methods <- function() {
-  list(
-    fit_production = list(
-      class = "leadline_production_assessment", run = assess_production,
-      sections = list(
-        fit_production = NULL, reference_points = "x", catch_advice = "fit", retro = "fit", prior_sensitivity = "fit"
-      )
-    ),
-    status_indicator = list(
-      class = "leadline_indicator_assessment", run = assess_indicator,
-      sections = list(status_indicator = NULL, reference_points = "x", empirical_rule = "x", catch_advice = "fit")
-    )
-  )
-}
-
-assessment_method <- function(settings) {
-  methods <- assessment_methods()
-  general <- c("format", "stock", "note", "unit", "seed")
-  all_sections <- unique(unlist(lapply(methods, function(method) names(method$sections))))
-  check_names(settings, c(general, all_sections), "the file", call = NULL)
-  chosen <- intersect(names(methods), names(settings))
-  if (length(chosen) != 1) {
-    abort_input("It must have exactly one of the sections {.field {names(methods)}}.", call = NULL)
-  }
-  foreign <- setdiff(names(settings), c(general, names(methods[[chosen]]$sections)))
-  if (length(foreign)) {
-    abort_input("{.field {foreign}} cannot be used with {.field {chosen}}.", call = NULL)
-  }
-  if (!"reference_points" %in% names(settings)) {
-    abort_input("It must have a {.field reference_points} section, with at least an {.field lrp}.", call = NULL)
-  }
-  methods[[chosen]]
-}
-
 stand_in_points <- function() {
   reference_points(as_trajectory(new_table(year = 1, estimate = 1)), lrp = 0.4, usr = 0.8)
 }
@@ -165,40 +147,6 @@ advise_from_settings <- function(arguments, basis, quantity, context) {
     ), call = NULL))
   }
   list(advice = advice, rules = rules, quantile = arguments$quantile %||% 0.35)
-}
-
-assess_production <- function(given, sections, context) {
-  given$fit_production$seed <- given$fit_production$seed %||% context$seed
-  fit <- run_section("fit_production", given$fit_production, context)
-  points <- run_section("reference_points", given$reference_points, context, list(x = fit))
-  at_place(context, "reference_points", {
-    check_choice(points$quantity, c("b_bmsy", "biomass", "depletion"), "quantity", call = NULL)
-  })
-  diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
-  c(
-    list(fit = fit, points = points, status = stock_status(fit, points)),
-    advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
-    list(outlook = stock_status(project(fit, catch = 0), points)),
-    Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics)
-  )
-}
-
-assess_indicator <- function(given, sections, context) {
-  if (!is.null(given$catch_advice) && is.null(given$empirical_rule)) {
-    at_place(context, "catch_advice", {
-      abort_input("Advice from an indicator needs an {.field empirical_rule} section, with the catch.", call = NULL)
-    })
-  }
-  indicator <- run_section("status_indicator", given$status_indicator, context)
-  points <- run_section("reference_points", given$reference_points, context, list(x = indicator))
-  rule <- if (!is.null(given$empirical_rule)) {
-    run_section("empirical_rule", given$empirical_rule, context, list(x = indicator))
-  }
-  c(
-    list(fit = indicator, points = points, status = stock_status(indicator, points)),
-    advise_from_settings(sections(points)$catch_advice, rule, "index", context),
-    list(empirical_rule = rule)
-  )
 }
 
 #' @export

@@ -5,6 +5,8 @@
 #'
 #' * `"gulf-shrimp"`: northern shrimp off Sept-Îles, 1990 to 2010, by a surplus production model.
 #' * `"gulf-indicator"`: the same stock by the combined indicator and an empirical rule.
+#' * `"striped-shrimp"`: a simulated survey, 2005 to 2022, by a spatiotemporal index, with a limit
+#'   reference point from three rules and warning signs from eggs and predators.
 #'
 #' The Gulf data are from L. Savard, DFO Canadian Science Advisory Secretariat Research Document
 #' 2012/006. The examples are not official advice.

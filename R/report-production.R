@@ -1,4 +1,20 @@
-# What a report says of a production model.
+# An assessment by a production model, and what its report says.
+
+assess_production <- function(given, sections, context) {
+  given$fit_production$seed <- given$fit_production$seed %||% context$seed
+  fit <- run_section("fit_production", given$fit_production, context)
+  points <- run_section("reference_points", given$reference_points, context, list(x = fit))
+  at_place(context, "reference_points", {
+    check_choice(points$quantity, c("b_bmsy", "biomass", "depletion"), "quantity", call = NULL)
+  })
+  diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
+  c(
+    list(fit = fit, points = points, status = stock_status(fit, points)),
+    advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
+    list(outlook = stock_status(project(fit, catch = 0), points)),
+    Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics)
+  )
+}
 
 #' @export
 state_findings.leadline_production_assessment <- function(x, lang) { # nolint: object_name.
@@ -48,15 +64,6 @@ method_blocks.leadline_production_assessment <- function(x, lang) { # nolint: ob
       list(figure_block(autoplot(sensitivity, lang = lang), translate("caption_sensitivity", lang), height))
     }
   )
-}
-
-checks_block <- function(fit, lang) {
-  checks <- as.data.frame(sanity(fit), lang = lang)
-  outcome <- ifelse(is.na(checks$ok), "outcome_note", ifelse(checks$ok, "outcome_passed", "outcome_failed"))
-  columns <- headed(
-    c("column_outcome", "column_check"), lang, translate(outcome, lang), paste(checks$message, checks$remedy)
-  )
-  table_block(columns, translate("caption_checks", lang), "ll")
 }
 
 #' @export

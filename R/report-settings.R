@@ -35,7 +35,8 @@ read_settings <- function(path, call) {
 }
 
 parse_settings <- function(text, path, call) {
-  lines <- strsplit(text, "\n", fixed = TRUE)[[1]]
+  lines <- without_paste_marks(strsplit(text, "\n", fixed = TRUE)[[1]])
+  text <- paste0(paste(lines, collapse = "\n"), if (endsWith(text, "\n")) "\n")
   content <- which(!grepl("^\\s*(#|$)|^%|^(---|\\.\\.\\.)\\s*(#|$)", lines))
   breaks <- grep("^(---|\\.\\.\\.)(\\s|$)", lines)
   # The parser would read the first document and ignore the rest.
@@ -51,6 +52,7 @@ parse_settings <- function(text, path, call) {
   refuse <- function(problem) {
     abort_input(c(
       "{.file {path}} is not valid YAML.", x = "{conditionMessage(problem)}",
+      x = if (any(startsWith(trimws(lines, "left", " "), "\t"))) "A line is indented with a tab.",
       i = "Indent with spaces, give each key once, and put quotes around text that holds a colon."
     ), call = call)
   }
@@ -63,6 +65,14 @@ parse_settings <- function(text, path, call) {
   }
   refuse_huge_settings(settings, path, call)
   settings
+}
+
+# Text copied from a web page or a chat brings a code fence, and no-break spaces where YAML needs
+# plain ones. Those within a value are kept, since French needs them.
+without_paste_marks <- function(lines) {
+  lines[grepl("^```[A-Za-z]*\\s*$", lines)] <- ""
+  lead <- attr(regexpr("^[ \u00a0]*(-[ \u00a0]+)?([A-Za-z_0-9.]+:[ \u00a0]*)?", lines), "match.length")
+  paste0(gsub("\u00a0", " ", substr(lines, 1, lead)), substring(lines, lead + 1))
 }
 
 # Aliases can make a short file stand for a vast one.
@@ -126,5 +136,12 @@ settings_text <- function(value, arg) {
   }
   if (!is.list(value)) value <- list(en = value, fr = value)
   check_names(value, languages, arg, call = NULL)
+  absent <- languages[lengths(value[languages]) == 0]
+  if (length(absent)) {
+    abort_input(
+      c("{.field {arg}} has no text under {.field {absent}}.", i = "Give both languages, or one text for both."),
+      call = NULL
+    )
+  }
   lapply(rlang::set_names(languages), function(lang) check_string(value[[lang]], paste0(arg, "$", lang), call = NULL))
 }

@@ -101,7 +101,9 @@ report_blocks <- function(x, lang) {
 report_blocks.leadline_assessment <- function(x, lang) {
   c(
     list(
-      quote_block(x$note[[lang]]), heading_block(translate("heading_findings", lang)), list_block(key_findings(x, lang))
+      quote_block(x$note[[lang]]),
+      heading_block(translate(if (is.null(x$advice)) "heading_summary" else "heading_findings", lang)),
+      list_block(key_findings(x, lang))
     ),
     status_blocks(x, lang),
     advice_blocks(x, lang),
@@ -126,17 +128,21 @@ report_blocks.leadline_fit <- function(x, lang) {
     method_blocks(x, lang),
     list(
       heading_block(translate("heading_reproduce", lang)),
-      text_block(translate("reproduce_fit", lang, version = x$version, seed = x$arguments$seed %||% "\u2013"))
+      text_block(translate(
+        if (is.null(x$arguments$seed)) "reproduce_unseeded" else "reproduce_fit", lang,
+        version = x$version, seed = x$arguments$seed
+      ))
     )
   )
 }
 
-# The sentences of the checks that the fit behind a result failed.
+# The sentences of the checks that any fit behind a result failed.
 failed_checks <- function(x, lang) {
-  fit <- if (inherits(x, "leadline_fit")) x else x$fit
-  if (!inherits(fit, "leadline_fit")) {
-    return(character())
-  }
-  checks <- as.data.frame(sanity(fit), lang = lang)
-  paste(checks$message, checks$remedy)[checks$ok %in% FALSE]
+  fits <- checked_fits(x, lang)
+  as.character(unlist(Map(function(fit, name) {
+    checks <- as.data.frame(sanity(fit), lang = lang)
+    lapply(paste(checks$message, checks$remedy)[checks$ok %in% FALSE], labelled, name = name, lang = lang)
+  }, fits, rlang::names2(fits))))
 }
+
+labelled <- function(name, text, lang) if (nzchar(name)) translate("labelled", lang, name = name, text = text) else text

@@ -98,3 +98,16 @@ test_that("use_example() replaces nothing", {
   expect_match(error_text(use_example("gulf-shrimp", folder)), "not an empty folder")
   expect_match(error_text(use_example("cod", tempfile())), "gulf-shrimp")
 })
+
+test_that("settings pasted from a web page are read, and other slips of typing are named", {
+  pasted <- c(
+    "format: 1" = "```yaml\nformat:\u00a01", "  data: " = "\u00a0 data:\u00a0", "- ref_min" = "-\u00a0ref_min",
+    "Northern shrimp" = "Northern\u00a0shrimp", "[0, 1]}}" = "[0, 1]}}\n```"
+  )
+  result <- assess(edited_example("gulf-indicator", pasted))
+  expect_equal(result$advice, example_result("gulf-indicator")$advice)
+  expect_match(result$stock$en, "^Northern\u00a0shrimp")
+  said <- function(...) error_text(assess(edited_example("gulf-indicator", c(...))))
+  expect_match(said("  data: " = "\tdata: "), "indented with a tab")
+  expect_match(said("  en: Northern" = "  # Northern"), "stock has no text under en")
+})
