@@ -23,6 +23,11 @@ column_spellings <- list(
   indicator = "indicateur",
   characteristic = "caracteristique",
   experiment = "experience",
+  knot = c("noeud", "n\u0153ud"),
+  recruits = "recrues",
+  growth = "croissance",
+  recruit_growth = "croissance_des_recrues",
+  mature = "fraction_mature",
   age = NULL, cpue = NULL, cv = NULL, good = NULL, lower = NULL, released = NULL, returned = NULL,
   se = NULL, se_log = NULL, set = NULL, source = NULL, stock = NULL, upper = NULL
 )

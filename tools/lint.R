@@ -10,4 +10,12 @@ for (lint in lints) {
   print(lint)
 }
 cat(length(lints), "lints in", length(files), "files\n")
-quit(status = as.integer(length(lints) > 0))
+
+# R would let the later of two definitions replace the earlier without a word.
+defined <- unlist(lapply(list.files("R", full.names = TRUE), function(file) {
+  assignments <- Filter(function(expression) rlang::is_call(expression, "<-"), parse(file))
+  vapply(assignments, function(assignment) deparse(assignment[[2]]), "")
+}))
+repeated <- unique(defined[duplicated(defined)])
+writeLines(sprintf("%s is defined more than once", repeated))
+quit(status = as.integer(length(lints) + length(repeated) > 0))

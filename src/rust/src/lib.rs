@@ -3,6 +3,7 @@
 //! extendr turns an `Err` or a panic into an R error, which `call_core()` in R passes on.
 
 mod advice;
+mod delay;
 mod draws;
 mod fields;
 mod job;
@@ -36,8 +37,10 @@ extendr_module! {
     mod leadline;
     fn core_count_;
     use advice;
+    use delay;
     use draws;
     use job;
+    use likelihood;
     use longterm;
     use mesh;
     use production;

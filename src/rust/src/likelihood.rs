@@ -1,9 +1,11 @@
 //! What every model on the Laplace engine takes from R and gives back.
 
-use crate::Outcome;
 use crate::fields::{Fields, from_zero, to_matrix};
-use extendr_api::prelude::*;
-use laplace::{Derived, Estimate, Monitor, Parameter, Posterior, Role};
+use crate::{Outcome, job, new_matrix};
+use extendr_api::{deserializer::from_robj, prelude::*};
+use laplace::{
+    Derived, Estimate, Monitor, Parameter, Posterior, Problem, Role, Variable, one_step,
+};
 use nalgebra::{DMatrix, DVector};
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
@@ -80,4 +82,100 @@ pub fn draw(
 
 pub fn deliver_draws(draws: DMatrix<f64>) -> List {
     list!(draws = to_matrix(&draws))
+}
+
+pub trait Likelihood: Send {
+    fn problem<'a>(
+        &self,
+        threads: usize,
+        monitor: &'a Monitor,
+    ) -> std::result::Result<Problem<'a>, laplace::Error>;
+}
+
+/// From a list whose `kind` names the model.
+fn read_likelihood(model: &Robj) -> Outcome<Box<dyn Likelihood>> {
+    let model = Fields::new(model)?;
+    match model.parse::<String>("kind")?.as_str() {
+        "delay" => Ok(Box::new(crate::delay::read_model(&model)?)),
+        other => Err(format!("There is no model called {other}.").into()),
+    }
+}
+
+#[extendr]
+fn likelihood_fit_(model: Robj, settings: Robj, threads: usize) -> Outcome<Robj> {
+    let (model, settings) = (read_likelihood(&model)?, from_robj(&settings)?);
+    job::start(move |monitor| model.problem(threads, monitor)?.minimise(settings), deliver_estimate)
+}
+
+/// The objective and its gradient at each column of `points`.
+#[extendr]
+fn likelihood_objective_(model: Robj, points: RMatrix<f64>, threads: usize) -> Outcome<Robj> {
+    let (model, size, points) = (read_likelihood(&model)?, points.nrows(), points.data().to_vec());
+    let work = move |monitor: &_| {
+        let mut problem = model.problem(threads, monitor)?;
+        points.chunks(size).map(|point| problem.evaluate(point)).collect()
+    };
+    job::start(work, |found: Vec<(f64, Vec<f64>)>| {
+        let (values, gradients): (Vec<_>, Vec<_>) = found.into_iter().unzip();
+        list!(value = values, gradient = new_matrix(&gradients.concat(), gradients[0].len()))
+    })
+}
+
+#[extendr]
+fn likelihood_profile_(
+    model: Robj,
+    slot: usize,
+    values: Vec<f64>,
+    threads: usize,
+) -> Outcome<Robj> {
+    let model = read_likelihood(&model)?;
+    job::start(
+        move |monitor| model.problem(threads, monitor)?.profile(slot - 1, &values),
+        |values| list!(objective = values),
+    )
+}
+
+/// The joint errors of weighted sums. Each row of `terms` has the number of a `sum`, a `place`
+/// among the parameters and then the latent values, and a `weight`.
+#[extendr]
+fn likelihood_sums_(model: Robj, terms: Robj, threads: usize) -> Outcome<Robj> {
+    let (model, terms) = (read_likelihood(&model)?, Fields::new(&terms)?);
+    let (sums, places, weights) =
+        (from_zero(&terms.get("sum"))?, from_zero(&terms.get("place"))?, terms.numbers("weight")?);
+    let work = move |monitor: &_| {
+        let posterior = Posterior::new(model.problem(threads, monitor)?)?;
+        let mut values = vec![0.0; sums.iter().max().map_or(0, |&last| last as usize + 1)];
+        let mut gradients = posterior.gradients(values.len());
+        for ((&sum, &place), &weight) in sums.iter().zip(&places).zip(&weights) {
+            let place = place as usize;
+            let variable = place
+                .checked_sub(posterior.theta.len())
+                .map_or(Variable::Parameter(place), Variable::Latent);
+            gradients.add(sum as usize, variable, weight);
+            values[sum as usize] += weight * variable.value(&posterior.latent, &posterior.theta);
+        }
+        Ok((values, posterior.derive(&gradients)))
+    };
+    job::start(work, deliver_derived)
+}
+
+#[extendr]
+fn one_step_(residuals: &[f64], variances: &[f64], fitted: RMatrix<f64>) -> List {
+    let found = one_step(
+        residuals,
+        variances,
+        &DMatrix::from_column_slice(fitted.nrows(), fitted.ncols(), fitted.data()),
+    );
+    let (errors, variances): (Vec<_>, Vec<_>) =
+        found.iter().map(|step| (step.error, step.variance)).unzip();
+    list!(error = errors, variance = variances)
+}
+
+extendr_module! {
+    mod likelihood;
+    fn likelihood_fit_;
+    fn likelihood_objective_;
+    fn likelihood_profile_;
+    fn likelihood_sums_;
+    fn one_step_;
 }

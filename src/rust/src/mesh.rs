@@ -2,7 +2,7 @@ use crate::Outcome;
 use extendr_api::prelude::*;
 use spde::{Ellipsoid, Fault, Knots, Locator, Mesh, MeshError, Recipe, Utm};
 
-fn read_points(matrix: &RMatrix<f64>) -> Outcome<Vec<[f64; 2]>> {
+pub(crate) fn read_points(matrix: &RMatrix<f64>) -> Outcome<Vec<[f64; 2]>> {
     if matrix.ncols() != 2 || !matrix.data().iter().all(|value| value.is_finite()) {
         return Err("Coordinates must be two columns of finite numbers.".into());
     }

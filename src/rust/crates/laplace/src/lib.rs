@@ -10,6 +10,7 @@
 //! and draws of whatever is derived from the result.
 
 mod curvature;
+mod one_step;
 mod optimise;
 mod parameter;
 mod part;
@@ -23,6 +24,7 @@ pub mod term;
 mod variable;
 mod work;
 
+pub use one_step::{OneStep, one_step};
 pub use optimise::{Estimate, Settings};
 pub use parameter::{Parameter, Role};
 pub use part::{Effort, Part};

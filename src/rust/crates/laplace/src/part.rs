@@ -29,7 +29,7 @@ pub struct Effort {
 enum Match {
     Unusable,
     Old,
-    /// The Hessian is indefinite, and its diagonal was raised.
+    /// The Hessian is indefinite, and the factor is of a stand-in.
     Damped,
     Exact,
 }
@@ -168,8 +168,11 @@ impl Part {
     }
 
     /// What the value lacked for the mode's being inexact. Follows [`Self::differentiate`].
-    pub(crate) fn correction(&self) -> f64 {
-        self.decrement - dot(&self.outer.latent, &self.gradient)
+    pub(crate) fn correction(&self) -> Result<f64, Error> {
+        let correction = self.decrement - dot(&self.outer.latent, &self.gradient);
+        // On its way to infinity, a value gains nothing from a step but still moves the determinant.
+        let runaway = correction.abs() > 0.25 && correction * correction > 1e4 * self.decrement;
+        if runaway { Err(Error::NoMode) } else { Ok(correction) }
     }
 
     /// Takes the present mode as the start of later searches. Follows [`Self::differentiate`].
@@ -242,27 +245,34 @@ impl Part {
         self.evaluate()
     }
 
+    pub(crate) fn refactorise(&mut self) {
+        self.factor.factorise(&self.hessian);
+    }
+
+    /// Factors the Hessian; failing that its convex part; and failing that, with a heavier diagonal.
     fn factorise(&mut self) -> Result<(), Error> {
-        self.hessian.fill(0.0);
-        for term in &self.terms {
-            term.add_hessian(&mut self.hessian);
-        }
-        self.state = Match::Exact;
-        let mut damping = 1e-4;
-        loop {
+        for attempt in 0..if self.quadratic { 1 } else { 13 } {
+            if attempt < 2 {
+                self.hessian.fill(0.0);
+                for term in &self.terms {
+                    let add =
+                        if attempt == 0 { Term::add_hessian } else { Term::add_convex_hessian };
+                    add(&**term, &mut self.hessian);
+                }
+            } else {
+                for position in self.factor.pattern().diagonal() {
+                    self.hessian[position] +=
+                        10f64.powi(attempt - 6) * (self.hessian[position].abs() + 1e-3);
+                }
+            }
             self.effort.factorisations += 1;
             if let Some(log_det) = self.factor.factorise(&self.hessian) {
-                self.log_det = log_det;
+                (self.log_det, self.state) =
+                    (log_det, if attempt == 0 { Match::Exact } else { Match::Damped });
                 return Ok(());
             }
-            if damping > 1e6 || self.quadratic {
-                return Err(Error::NoMode);
-            }
-            for position in self.factor.pattern().diagonal() {
-                self.hessian[position] += damping * (self.hessian[position].abs() + 1e-3);
-            }
-            (self.state, damping) = (Match::Damped, damping * 10.0);
         }
+        Err(Error::NoMode)
     }
 
     /// Newton's method, which reuses an old factor for as long as that converges quickly.

@@ -49,6 +49,11 @@ impl<'a> Problem<'a> {
         Ok((point.value, point.gradient.data.into()))
     }
 
+    /// Factors each part's Hessian as it stands: the floor against which a gradient is timed.
+    pub fn refactorise(&mut self) {
+        self.parts.iter_mut().for_each(Part::refactorise);
+    }
+
     /// Every part's latent values in turn, as of the last gradient.
     pub fn latent(&self) -> Vec<f64> {
         self.parts.iter().flat_map(|part| &part.anchor.latent).copied().collect()
@@ -103,7 +108,7 @@ impl<'a> Problem<'a> {
         };
         for (part, curvature) in self.parts.iter().zip(curvatures) {
             add_block(&mut point.curvature, &part.slots, &curvature.ok_or(Error::NotFinite)?);
-            point.value += part.correction();
+            point.value += part.correction()?;
             for (&slot, slope) in part.slots.iter().zip(&part.outer.free) {
                 point.gradient[slot] += slope;
             }

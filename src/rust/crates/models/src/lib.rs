@@ -1,5 +1,6 @@
 //! Population models. Each states its equations and leaves fitting to a general engine.
 
+pub mod delay;
 pub mod prior;
 pub mod production;
 pub mod sdm;

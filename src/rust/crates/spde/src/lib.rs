@@ -10,7 +10,7 @@ mod utm;
 
 pub use knots::{distinct, kmeans};
 pub use locate::{Location, Locator};
-pub use matern::{Elements, Matern};
+pub use matern::{Elements, Matern, PointField};
 pub use mesh::{Fault, Mesh};
 pub use mesher::{Knots, MeshError, Meshed, Recipe, SMALLEST_ANGLE, extent, in_line};
 pub use utm::{Ellipsoid, Utm};

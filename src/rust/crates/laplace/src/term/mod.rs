@@ -53,6 +53,11 @@ pub trait Term: Duplicate + Send + Sync {
     /// Adds its second derivatives in the latent values, as of the last evaluation.
     fn add_hessian(&self, hessian: &mut [f64]);
 
+    /// The same without whatever can make it indefinite, as far as the term can tell.
+    fn add_convex_hessian(&self, hessian: &mut [f64]) {
+        self.add_hessian(hessian);
+    }
+
     /// Adds its share of the outer derivatives. `inverse` is Σ = F⁻¹, stored like the Hessian.
     fn add_outer(&mut self, latent: &[f64], inverse: &[f64], outer: &mut Outer);
 }

@@ -78,6 +78,35 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Residuals<F, M, K> {
         entries
     }
 
+    /// Adds JᵀQ J, and `bending` times Σ wᵢHᵢ.
+    fn add_second(&self, bending: f64, hessian: &mut [f64]) {
+        for group in self.groups.iter() {
+            let (size, jacobian) = (group.latents.len(), self.jacobian(group));
+            let turned: Vec<_> =
+                jacobian.iter().map(|&(row, place, slope)| (place, row, slope)).collect();
+            let mut block = times_transposed(
+                &times_transposed(&self.dense, &turned, size).transpose(),
+                &turned,
+                size,
+            );
+            let weighted = &self.dense * self.residuals(group) * bending;
+            for ((row, places), weight) in (group.first_row..).zip(&group.places).zip(&weighted) {
+                let weights = self.inputs.row(row).weights;
+                for (&first, left) in places.iter().zip(weights) {
+                    let slopes = self.found[row].second.map(|column| weight * inner(left, &column));
+                    for (&second, right) in places.iter().zip(weights) {
+                        block[(second, first)] += inner(right, &slopes);
+                    }
+                }
+            }
+            for (column, positions) in self.cliques.positions(group.handle, size).enumerate() {
+                for (row, &position) in (column..).zip(positions) {
+                    hessian[position as usize] += block[(row, column)];
+                }
+            }
+        }
+    }
+
     fn covariance(&self, group: &Group, inverse: &[f64]) -> DMatrix<f64> {
         let size = group.latents.len();
         let mut covariance = DMatrix::zeros(size, size);
@@ -253,31 +282,11 @@ impl<F: LocalFunction<K>, const M: usize, const K: usize> Term for Residuals<F, 
     }
 
     fn add_hessian(&self, hessian: &mut [f64]) {
-        for group in self.groups.iter() {
-            let (size, jacobian) = (group.latents.len(), self.jacobian(group));
-            let turned: Vec<_> =
-                jacobian.iter().map(|&(row, place, slope)| (place, row, slope)).collect();
-            let mut block = times_transposed(
-                &times_transposed(&self.dense, &turned, size).transpose(),
-                &turned,
-                size,
-            );
-            let weighted = &self.dense * self.residuals(group);
-            for ((row, places), weight) in (group.first_row..).zip(&group.places).zip(&weighted) {
-                let weights = self.inputs.row(row).weights;
-                for (&first, left) in places.iter().zip(weights) {
-                    let slopes = self.found[row].second.map(|column| weight * inner(left, &column));
-                    for (&second, right) in places.iter().zip(weights) {
-                        block[(second, first)] += inner(right, &slopes);
-                    }
-                }
-            }
-            for (column, positions) in self.cliques.positions(group.handle, size).enumerate() {
-                for (row, &position) in (column..).zip(positions) {
-                    hessian[position as usize] += block[(row, column)];
-                }
-            }
-        }
+        self.add_second(1.0, hessian);
+    }
+
+    fn add_convex_hessian(&self, hessian: &mut [f64]) {
+        self.add_second(0.0, hessian);
     }
 
     fn add_outer(&mut self, latent: &[f64], inverse: &[f64], outer: &mut Outer) {
