@@ -131,14 +131,18 @@ check_delay_arguments <- function(arguments, call) {
   }
   for (name in c("q_biomass", "q_recruit")) {
     if (!inherits(arguments[[name]], "leadline_shifted_beta")) {
-      if (is.list(arguments[[name]])) abort_input("{.arg {name}} must be a number or a {.fn prior_shifted_beta}.", call = call)
+      if (is.list(arguments[[name]])) {
+        abort_input("{.arg {name}} must be a number or a {.fn prior_shifted_beta}.", call = call)
+      }
       arguments[[name]] <- check_number(arguments[[name]], above = 0, arg = name, call = call)
     }
   }
   check_flag(arguments$bias_terms, "bias_terms", call)
   first_years <- c(if (!spatial) "flat", "estimated")
   arguments$first_year <- check_choice(arguments$first_year %||% first_years[1], first_years, "first_year", call)
-  if (!is.null(arguments$last_year)) check_count(arguments$last_year, min = 0, max = 9999, arg = "last_year", call = call)
+  if (!is.null(arguments$last_year)) {
+    check_count(arguments$last_year, min = 0, max = 9999, arg = "last_year", call = call)
+  }
   arguments
 }
 
@@ -163,7 +167,7 @@ maximise_delay <- function(model, only_given_start, call) {
     theta <- replace(parameters$start, match(names(changes), parameters$name), log(as.numeric(changes)))
     tryCatch(run(list(theta = theta), hessian), leadline_core_error = identity)
   }
-  settled <- function(found) !inherits(found, "error") && found$shortfall < 1e-4 && !found$saddle
+  settled <- function(found) !inherits(found, "error") && isTRUE(found$shortfall < 1e-4) && !found$saddle
   spatial <- model$kind == "spatial"
   tries <- list(attempt(numeric(), hessian = spatial))
   # The spatial model tells those accounts apart, so it starts again only if it must.
@@ -214,7 +218,7 @@ warn_if_overfished <- function(fit) {
   if (nrow(cells) && fit$model$kind == "spatial") {
     cli::cli_warn(c(
       "The catch is near or above the biomass at {overfished_labels(fit, cells)('en')}.",
-      i = "The model raises the biomass there to supply it. Check those catches, and the knots that they were assigned to."
+      i = "The model raises the biomass there to supply it. Check those catches, and their knots."
     ), class = "leadline_overdrawn")
   }
 }

@@ -48,7 +48,7 @@ read_tows <- function(data, knots, spatial, call) {
       table, name, tows[[name]] < 0, "must not be negative", "Use 0 for an empty tow, and {.code NA} for none."
     )
     if (anyNA(tows[[name]])) {
-      absent <- which(is.na(tows[[name]]))
+      absent <- which(is.na(tows[[name]])) # nolint: object_usage.
       cli::cli_inform(
         c(i = "{length(absent)} row{?s} of {.arg tows} {?has/have} no {.field {name}}: {format_rows(absent)}."),
         class = "leadline_missing_response"
@@ -122,7 +122,9 @@ read_site_catch <- function(data, knots, spatial, years, last_year, call) {
   )
   catch <- unname(tapply(rows$catch, list(sites, factor(rows$year, years)), sum, default = 0))
   catch[, !years %in% rows$year] <- NA
-  tac <- if (has_column(table, "tac") && !has_column(table, "knot")) number_column(table, "tac", missing = NULL)[match(years, rows$year)]
+  tac <- if (has_column(table, "tac") && !has_column(table, "knot")) {
+    number_column(table, "tac", missing = NULL)[match(years, rows$year)]
+  }
   list(catch = catch, tac = tac)
 }
 
@@ -201,17 +203,19 @@ read_delay_data <- function(arguments, call) {
   if (is.null(arguments$knots) && arguments$model != "index") {
     abort_input(c(
       "The {arguments$model} model needs {.arg knots}, to turn densities into tonnes.",
-      i = if (spatial) "Make them with {.fn make_knots}." else "{.code data.frame(area = 11500)} gives the whole area in square kilometres."
+      i = if (spatial) "Make them with {.fn make_knots}.",
+      i = if (!spatial) "{.code data.frame(area = 11500)} gives the whole area in square kilometres."
     ), call = call)
   }
-  knots <- if (!is.null(arguments$knots)) read_knots(arguments$knots, if (spatial) arguments$mesh$xy_cols else character(), call)
+  axes <- if (spatial) arguments$mesh$xy_cols else character()
+  knots <- if (!is.null(arguments$knots)) read_knots(arguments$knots, axes, call)
   tows <- read_tows(arguments$tows, knots, spatial, call)
   last_year <- arguments$last_year %||% Inf
   tows <- tows[tows$year <= last_year, ]
-  surveyed <- lapply(tows[c("biomass", "recruits")], function(values) unique(tows$year[which(values > 0)]))
-  if (min(lengths(surveyed)) < 4) {
+  surveyed <- vapply(tows[stages], function(values) length(unique(tows$year[which(values > 0)])), 0L)
+  if (min(surveyed) < 4) {
     abort_input(
-      "{.arg tows} needs {.field {names(which.min(lengths(surveyed)))}} above zero in at least 4 years, not {min(lengths(surveyed))}.",
+      "{.arg tows} needs {.field {names(which.min(surveyed))}} above zero in at least 4 years, not {min(surveyed)}.",
       call = call
     )
   }

@@ -59,7 +59,7 @@ predict.leadline_delay <- function(object, ...) {
   recruits <- site_states(fit, "recruits")
   earlier <- function(values) cbind(NA, values[, -ncol(values), drop = FALSE])
   # The errors are centred as the model centres them.
-  centred <- function(errors, process) as.vector(errors) + process$bias * exp(2 * fit$estimate$theta[process$sd + 1]) / 2
+  centred <- function(errors, process) as.vector(errors) - process_errors(fit, process, 0)
   grown <- earlier(model$growth * (biomass - model$catch) + model$recruit_growth * recruits)
   table <- new_table(
     year = rep(model$years, each = nrow(biomass)), biomass = as.vector(biomass), recruits = as.vector(recruits),
@@ -146,9 +146,8 @@ stock_history.leadline_delay <- function(x, ...) { # nolint: object_name.
   rates <- stock_growth(fit)
   history <- new_table(
     year = model$years, biomass = colSums(biomass), recruitment = colSums(recruits), m = series_estimate(fit, "m"),
-    growth = rates$growth, recruit_growth = rates$recruit_growth, catch = colSums(model$catch), mature = require_mature(
-      fit
-    )
+    growth = rates$growth, recruit_growth = rates$recruit_growth, catch = colSums(model$catch),
+    mature = require_mature(fit)
   )
   grown <- history$growth * (history$biomass - history$catch) + history$recruit_growth * history$recruitment
   history$process_error <- log(history$biomass / c(NA, utils::head(grown, -1))) + history$m

@@ -27,9 +27,8 @@ summarise_survey <- function(data, kind, stage) {
   seen <- data$observations[!is.na(data$observations[[stage]]), ]
   tows <- rowsum(cbind(1, seen[[stage]] > 0), seen$year)
   list(
-    cell = as.integer(names(cells)), count = each(length), mean = each(mean), squares = each(
-      function(x) sum((x - mean(x))^2)
-    ),
+    cell = as.integer(names(cells)), count = each(length), mean = each(mean),
+    squares = each(function(x) sum((x - mean(x))^2)),
     positive = sum(tows[, 2]), empty = sum(tows[, 1] - tows[, 2]), arrangements = sum(lchoose(tows[, 1], tows[, 2]))
   )
 }
@@ -46,9 +45,8 @@ survey_states <- function(survey, q, bias, sites, years) {
   sd <- pooled_sd(survey)
   values <- counts <- matrix(0, sites, years)
   counts[survey$cell] <- survey$count
-  values[survey$cell] <- survey$mean + bias * sd^2 / 2 + log(
-    survey$positive / (survey$positive + survey$empty) / usual_catchability(q)
-  )
+  values[survey$cell] <- survey$mean + bias * sd^2 / 2 +
+    log(survey$positive / (survey$positive + survey$empty) / usual_catchability(q))
   by_site <- numeric(sites)
   for (pass in 1:5) {
     by_year <- colSums(counts * (values - by_site)) / colSums(counts)
@@ -157,7 +155,8 @@ knot_field <- function(knots, mesh, call) {
   outside <- knots$knot[locate_points(mesh, knots$x, knots$y)$outside]
   if (length(outside) || anyDuplicated(xy)) {
     abort_input(c(
-      if (length(outside)) "{cli::qty(outside)}Knot{?s} {outside} {?is/are} outside the mesh." else "Two knots are in one place.",
+      if (length(outside)) "{cli::qty(outside)}Knot{?s} {outside} {?is/are} outside the mesh.",
+      if (anyDuplicated(xy)) "Knot {knots$knot[anyDuplicated(xy)]} is in the same place as another.",
       i = "{.fn make_knots} makes knots and a mesh that go together."
     ), call = call)
   }
@@ -187,23 +186,19 @@ delay_model <- function(arguments, call) {
       table, "recruits", 0.5, level("recruits0", start$recruits), arguments$bias_terms, field$extent
     ),
     mortality = mortality_spec(table, arguments, start$m),
-    catch = between(data$catch / site_tonnes(data, kind)), growth = between(data$growth), recruit_growth = between(
-      data$recruit_growth
-    ),
+    catch = between(data$catch / site_tonnes(data, kind)), growth = between(data$growth),
+    recruit_growth = between(data$recruit_growth),
     surveys = unname(
       Map(survey_spec, list(table), surveys, stages, arguments[c("q_biomass", "q_recruit")], arguments$bias_terms)
     )
   )
   parameters <- set_delay_parameters(stack_tables(table$rows), arguments$start, "start", call)
-  parameters <- settle_parameters(
-    set_delay_parameters(parameters, arguments$fixed, "fixed", call), list(), list(), call
-  )
+  parameters <- set_delay_parameters(parameters, arguments$fixed, "fixed", call)
+  parameters <- settle_parameters(parameters, list(), list(), call)
   yearly_m <- if (names(spec$mortality) != "constant") rep(log(start$m), spec$years)
   c(data, list(
-    kind = kind, spec = spec, field = field, parameters = parameters, latent = c(
-      start$biomass, start$recruits, yearly_m
-    ),
-    nobs = sum(!is.na(unlist(data$observations[stages])))
+    kind = kind, spec = spec, field = field, parameters = parameters,
+    latent = c(start$biomass, start$recruits, yearly_m), nobs = sum(!is.na(unlist(data$observations[stages])))
   ))
 }
 
@@ -232,5 +227,6 @@ site_states <- function(fit, stage) {
 mortality_places <- function(model) {
   years <- length(model$years)
   constant <- model$spec$mortality[["constant"]]
-  if (is.null(constant)) nrow(model$parameters) + 2L * length(model$catch) + seq_len(years) else rep(constant + 1L, years)
+  before <- nrow(model$parameters) + 2L * length(model$catch)
+  if (is.null(constant)) before + seq_len(years) else rep(constant + 1L, years)
 }

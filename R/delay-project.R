@@ -24,9 +24,9 @@
 #'   zones.
 #' @inherit fit_delay examples
 #' @export
-project.leadline_delay <- function(object, catch = 0, landed = NULL, growth = c("median", "mean", "last"), # nolint: object_name.
-                                   mortality = c("model", "mean"), process_error = TRUE, mature = NULL,
-                                   female_share = NULL, ...) {
+project.leadline_delay <- function(object, catch = 0, landed = NULL, # nolint: object_name.
+                                   growth = c("median", "mean", "last"), mortality = c("model", "mean"),
+                                   process_error = TRUE, mature = NULL, female_share = NULL, ...) {
   rlang::check_dots_empty()
   fit <- open_fit(object)
   last <- length(fit$model$years)
@@ -39,11 +39,10 @@ project.leadline_delay <- function(object, catch = 0, landed = NULL, growth = c(
   m <- future_mortality(fit, draws, check_choice(mortality, c("model", "mean")), noise[, 1])
   grown <- rates$growth * (draws$biomass[, last] - landed) + rates$recruit_growth * draws$recruitment[, last]
   error <- if (check_flag(process_error)) future_process_error(fit, noise[, 2]) else 0
-  if (!is.null(mature)) require_mature(fit)
   projection <- list(
     years = max(fit$model$years) + 1L, unfished = pmax(grown, 0) * exp(error - m), catch = check_number(catch, min = 0),
-    mature = if (is.null(mature)) fit$model$mature[last] else check_number(as.vector(mature), above = 0, max = 1, arg = "mature"),
-    female_share = if (!is.null(female_share)) check_number(female_share, min = 0, max = 1), landed = landed, id = fit$id
+    mature = future_mature(fit, mature), landed = landed, id = fit$id,
+    female_share = if (!is.null(female_share)) check_number(female_share, min = 0, max = 1)
   )
   if (mean(projection$unfished < catch) > 0.05) {
     cli::cli_warn("A catch of {catch} exceeds the biomass in over 5% of the draws.", class = "leadline_overdrawn")
@@ -60,6 +59,21 @@ future_growth <- function(fit, summary) {
   }, fit$model[c("growth", "recruit_growth")], stages)
 }
 
+future_mature <- function(fit, mature, call = rlang::caller_env()) {
+  years <- fit$model$years
+  if (is.null(mature)) {
+    return(fit$model$mature[length(years)])
+  }
+  require_mature(fit, call)
+  if (isTRUE(attr(mature, "year") != max(years) + 1)) {
+    abort_input(c(
+      "{.arg mature} is predicted for {attr(mature, 'year')}, but the projection is to {max(years) + 1}.",
+      i = "Give {.fn predict_mature} the years up to {max(years)}."
+    ), call = call)
+  }
+  check_number(mature, above = 0, max = 1, call = call)
+}
+
 landed_since_survey <- function(fit, landed, call = rlang::caller_env()) {
   if (!is.null(landed)) {
     return(check_number(landed, min = 0, call = call))
@@ -67,9 +81,7 @@ landed_since_survey <- function(fit, landed, call = rlang::caller_env()) {
   landed <- sum(fit$model$catch[, length(fit$model$years)])
   if (is.na(landed)) {
     cli::cli_inform(
-      c(
-        i = "The fit has no catch for {max(fit$model$years)}, so nothing is taken as landed since its survey. Set {.arg landed}."
-      ),
+      c(i = "The fit has no catch for {max(fit$model$years)}, so {.arg landed} since its survey is taken as zero."),
       class = "leadline_nothing_landed"
     )
   }
@@ -127,12 +139,9 @@ female_catch <- function(catch, share, call = rlang::caller_env()) {
 #' @export
 as.data.frame.leadline_delay_projection <- function(x, ...) {
   has_ssb <- !is.null(x$mature) && (x$catch == 0 || !is.null(x$female_share))
-  stack_tables(
-    lapply(
-      c("biomass", if (has_ssb) "ssb"),
-      function(quantity) cbind(quantity = quantity, as.data.frame(trajectory(x, quantity)))
-    )
-  )
+  stack_tables(lapply(c("biomass", if (has_ssb) "ssb"), function(quantity) {
+    cbind(quantity = quantity, as.data.frame(trajectory(x, quantity)))
+  }))
 }
 
 #' @export
@@ -180,11 +189,8 @@ predict_mature <- function(data) {
     abort_input("The regression needs both values in the last year, and at least 4 pairs of neighbouring years.")
   }
   if (sum(!usable) > 1) {
-    cli::cli_inform(
-      c(
-        i = "Leaving out {format_years(setdiff(rows$year[!usable], last$year))}, for lack of a value then or the year after."
-      )
-    )
+    unused <- format_years(setdiff(rows$year[!usable], last$year)) # nolint: object_usage.
+    cli::cli_inform(c(i = "Leaving out {unused}, for lack of a value then or the year after."))
   }
   line <- stats::lm(change ~ share, rows[usable, ])
   found <- predict(line, last, se.fit = TRUE)

@@ -61,11 +61,13 @@ simulate_delay_stock <- function(model = "tow", years = 2005:2023, tows = 60, kn
   sample$biomass <- observe(1, biomass)
   sample$recruits <- observe(2, truth$q * recruits)
   arguments <- list(
-    tows = sample, catch = data.frame(year = rep(years, each = nrow(knots)), knot = knots$knot, catch = c(rates * biomass)),
+    tows = sample,
+    catch = data.frame(year = rep(years, each = nrow(knots)), knot = knots$knot, catch = c(rates * biomass)),
     growth = growth, knots = knots, model = model,
     mesh = if (spatial) make_mesh(knots, c("x", "y"), cutoff = 4, margin = 100)
   )
-  list(arguments = arguments, truth = data.frame(year = years, biomass = colSums(biomass), recruitment = colSums(recruits), m = m))
+  truth <- data.frame(year = years, biomass = colSums(biomass), recruitment = colSums(recruits), m = m)
+  list(arguments = arguments, truth = truth)
 }
 
 fit_simulated_delay <- function(stock, ...) {
