@@ -6,7 +6,11 @@ autoplot.leadline_retro <- function(object, type = "retro", unit = NULL, lang = 
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   switch(check_choice(type, c("retro", "hindcast")),
-    retro = arrange_figures(lapply(object$quantities, retro_figure, x = object, unit = unit, lang = lang)),
+    retro = if (is_delay_retro(object)) {
+      delay_retro_figure(object, unit, lang)
+    } else {
+      arrange_figures(lapply(object$quantities, retro_figure, x = object, unit = unit, lang = lang))
+    },
     hindcast = hindcast_figure(object, lang)
   )
 }
@@ -18,13 +22,21 @@ overlay_figure <- function(runs, quantity, unit, lang, ribbons = unique(runs$run
   new_figure(runs, x = .data$year, y = .data$estimate, colour = .data$run) +
     ggplot2::geom_ribbon(
       ggplot2::aes(ymin = .data$lower, ymax = .data$upper, fill = .data$run), runs[runs$run %in% ribbons, ],
-      colour = NA, alpha = 0.15, show.legend = FALSE
+      colour = NA, alpha = 0.15, show.legend = FALSE, na.rm = TRUE
     ) +
     (if (quantity %in% names(ratio_labels)) guide_line(1)) +
     ggplot2::geom_line(linewidth = 0.6) +
     run_colours(levels(runs$run), colours, legend) +
     year_axis(lang) +
-    value_axis(quantity_title(quantity, lang, unit), lang, from_zero = quantity != "process_deviation")
+    value_axis(overlay_title(quantity, lang, unit), lang, from_zero = quantity != "process_deviation")
+}
+
+# Recruitment is a weight only in some models, so it has a unit only where the caller gives one.
+overlay_title <- function(quantity, lang, unit) {
+  if (quantity == "recruitment") {
+    return(titled_with_unit(quantity_name(quantity, lang), unit))
+  }
+  quantity_title(quantity, lang, unit)
 }
 
 run_colours <- function(runs, colours, legend) {
@@ -52,8 +64,13 @@ retro_figure <- function(quantity, x, unit, lang, lead = 0, colours = NULL) {
   last_year <- x$last_years[match(runs$peel, x$peels)]
   runs$run <- as.character(last_year)
   rho <- mean(relative_errors(x, quantity, 0, if (quantity == "process_deviation") exp else identity))
+  subtitle <- translate("mohn_rho_is", lang, rho = format_number(rho, lang, decimals = 2))
+  if (has_five_year_rho(x)) {
+    recent <- format_number(mohn_rho(x, peels = 5)[[quantity]], lang, decimals = 2)
+    subtitle <- translate("mohn_rho_five", lang, full = subtitle, rho = recent)
+  }
   overlay_figure(runs[runs$year <= last_year + lead, ], quantity, unit, lang, runs$run[1], legend, colours) +
-    ggplot2::labs(subtitle = translate("mohn_rho_is", lang, rho = format_number(rho, lang, decimals = 2)))
+    ggplot2::labs(subtitle = subtitle)
 }
 
 hindcast_figure <- function(x, lang, series = x$fits[[1]]$model$series$name, naive_floor = 0.1,

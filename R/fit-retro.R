@@ -4,8 +4,14 @@
 #' other setting as it was. Years are calendar years, so a series that ended earlier loses nothing.
 #' A production model keeps its catches, and so predicts the years withheld.
 #'
+#' A delay-difference model is cut off at each peel's last year, and is compared on biomass,
+#' recruitment and, unless it is fixed, natural mortality. Each peel starts from its own data, as it
+#' would have at the time. Score its forecasts with [projection_skill()].
+#'
+#' A peel that fails its checks is kept, with a warning. One that cannot be fitted is an error.
+#'
 #' `mohn_rho()` is the mean relative difference between each peel, in its last year, and the full
-#' fit in that year.
+#' fit in that year. `mohn_rho(x, peels = 5)` is the five-year rho of a deeper analysis.
 #'
 #' `hindcast_skill()` compares each peel's prediction of the next year's observation with the naive
 #' forecast that the last observation repeats. MASE is the ratio of their mean absolute log errors,
@@ -14,6 +20,7 @@
 #'
 #' @param fit A fit.
 #' @param peels How many years to peel: 5 means 1 to 5. Several numbers are taken as they are.
+#'   For `mohn_rho()`, which of the peels to average; by default, all.
 #' @param x The result of `retro()`.
 #' @param lead 1 compares the year after each peel's last, which measures forecast bias.
 #' @param naive_floor `mase_adjusted` takes each naive error to be at least this, so that a flat
@@ -48,7 +55,12 @@ retro.leadline_production <- function(fit, peels = 5, ...) {
 check_peels <- function(peels, model, count = FALSE, call = rlang::caller_env()) {
   last <- model$last_index_year
   seen <- model$observations$year[model$observations$fitted]
-  peels <- check_numbers(peels, min = 1, max = last - min(seen, last), whole = TRUE, call = call)
+  check_peel_depths(peels, last, seen, min(seen, last), count, call)
+}
+
+# `seen` are the years with observations, and no peel may end before `earliest`.
+check_peel_depths <- function(peels, last, seen, earliest, count, call = rlang::caller_env()) {
+  peels <- check_numbers(peels, min = 1, max = last - earliest, whole = TRUE, call = call)
   peels <- if (count) seq_len(peels) else sort(unique(as.integer(peels)))
   idle <- peels[last - peels >= max(seen)]
   if (length(idle)) {
@@ -60,11 +72,13 @@ check_peels <- function(peels, model, count = FALSE, call = rlang::caller_env())
   peels
 }
 
-new_retro <- function(fits, peels, last_year) {
-  retro <- list(
-    fits = fits, peels = peels, last_years = last_year - peels, quantities = c("biomass", "f", "b_bmsy", "f_fmsy")
-  )
-  structure(retro, class = "leadline_retro")
+new_retro <- function(fits, peels, last_year, quantities = c("biomass", "f", "b_bmsy", "f_fmsy"), class = NULL) {
+  retro <- list(fits = fits, peels = peels, last_years = last_year - peels, quantities = quantities)
+  structure(retro, class = c(class, "leadline_retro"))
+}
+
+peel_estimates <- function(fit, quantity) {
+  if (inherits(fit, "leadline_delay")) delay_estimates(fit, quantity) else as.data.frame(trajectory(fit, quantity))
 }
 
 # Fits each case. A warning or an error says which case it came from.
@@ -92,7 +106,7 @@ check_retro <- function(x, call = rlang::caller_env()) {
 as.data.frame.leadline_retro <- function(x, ..., quantities = x$quantities) {
   stack_tables(lapply(quantities, function(quantity) {
     stack_tables(Map(function(fit, peel, last_year) {
-      table <- as.data.frame(trajectory(fit, quantity))
+      table <- peel_estimates(fit, quantity)
       cbind(peel = peel, quantity = quantity, table, forecast = table$year > last_year)
     }, x$fits, x$peels, x$last_years))
   }))
@@ -101,7 +115,7 @@ as.data.frame.leadline_retro <- function(x, ..., quantities = x$quantities) {
 # A row for each peel and a column for each quantity.
 relative_errors <- function(x, quantities, lead, transform = identity) {
   errors <- lapply(rlang::set_names(quantities), function(quantity) {
-    series <- lapply(x$fits, trajectory, quantity)
+    series <- lapply(x$fits, peel_estimates, quantity)
     at <- function(series, year) transform(series$estimate[match(year, series$year)])
     years <- x$last_years[-1] + lead
     unlist(Map(at, series[-1], years)) / at(series[[1]], years) - 1
@@ -111,15 +125,30 @@ relative_errors <- function(x, quantities, lead, transform = identity) {
 
 #' @rdname retro
 #' @export
-mohn_rho <- function(x, lead = 0) {
+mohn_rho <- function(x, lead = 0, peels = NULL) {
   check_retro(x)
-  colMeans(relative_errors(x, x$quantities, check_count(lead, min = 0, max = 1)))
+  lead <- check_count(lead, min = 0, max = 1)
+  if (lead > 0) refuse_delay_forecast(x)
+  made <- x$peels[-1]
+  if (!is.null(peels)) {
+    peels <- check_numbers(peels, min = 1, max = 9999, whole = TRUE)
+    if (length(peels) == 1) peels <- seq_len(peels)
+    if (!all(peels %in% made)) {
+      abort_input(c(
+        "{.arg peels} asks for {format_years(peels)}, but {.arg x} has {format_years(made)}.",
+        i = "Run {.fn retro} with those peels."
+      ))
+    }
+  }
+  colMeans(relative_errors(x, x$quantities, lead)[made %in% (peels %||% made), , drop = FALSE])
 }
 
 #' @export
 print.leadline_retro <- function(x, ...) {
   cat("Retrospective fits ending in ", format_years(x$last_years), "\n\nMohn's rho:\n", sep = "")
-  print(round(mohn_rho(x), 3))
+  rho <- mohn_rho(x)
+  if (has_five_year_rho(x)) rho <- rbind("all peels" = rho, "five years" = mohn_rho(x, peels = 5))
+  print(round(rho, 3))
   unsound <- unsound_peels(x)
   if (length(unsound)) {
     cat("\nThese fits failed their checks:", toString(unsound), "\n")
@@ -158,7 +187,8 @@ score_hindcast <- function(errors, name, naive_floor) {
 #' @rdname retro
 #' @export
 hindcast_skill <- function(x, naive_floor = 0.1) {
-  errors <- hindcast_errors(check_retro(x))
+  refuse_delay_forecast(check_retro(x))
+  errors <- hindcast_errors(x)
   naive_floor <- check_number(naive_floor, min = 0)
   stack_tables(lapply(x$fits[[1]]$model$series$name, function(name) {
     score_hindcast(errors[errors$series == name, ], name, naive_floor)

@@ -3,7 +3,10 @@
 #' The Wald-Wolfowitz test, in its normal approximation, of whether each series' residuals change
 #' sign as often as chance would have them. Too few runs mean that the model misses a trend.
 #'
-#' @param fit A fit whose [residuals()] have `series`, `year` and `residual`.
+#' A delay-difference model is tested on one residual a year: the [one-step-ahead][residuals.leadline_delay]
+#' residual of that year's mean log catch, pooled over any knots.
+#'
+#' @param fit A fit from [fit_production()] or [fit_delay()].
 #' @param alternative `"fewer"` runs than expected, `"more"`, or `"two.sided"`.
 #' @return A row for each series: `n`, `runs`, `p`, `passed` (`p` of 0.05 or more), and `limit`,
 #'   three standard deviations as judged from the moving range. With fewer than four residuals the
@@ -13,8 +16,11 @@
 #' @export
 runs_test <- function(fit, alternative = c("fewer", "more", "two.sided")) {
   alternative <- check_choice(alternative, c("fewer", "more", "two.sided"))
-  table <- residuals(open_fit(fit))
-  names <- fit$model$series$name
+  fit <- open_fit(fit)
+  check_class(fit, c("leadline_production", "leadline_delay"), "a fit from {.fn fit_production} or {.fn fit_delay}")
+  delay <- inherits(fit, "leadline_delay")
+  table <- if (delay) yearly_residuals(fit) else residuals(fit)
+  names <- if (delay) stages else fit$model$series$name
   stack_tables(lapply(names, function(name) {
     found <- test_runs(table$residual[table$series == name], alternative)
     new_table(series = name, n = found$n, runs = found$runs, p = found$p, passed = found$p >= 0.05, limit = found$limit)

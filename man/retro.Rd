@@ -8,14 +8,15 @@
 \usage{
 retro(fit, peels = 5, ...)
 
-mohn_rho(x, lead = 0)
+mohn_rho(x, lead = 0, peels = NULL)
 
 hindcast_skill(x, naive_floor = 0.1)
 }
 \arguments{
 \item{fit}{A fit.}
 
-\item{peels}{How many years to peel: 5 means 1 to 5. Several numbers are taken as they are.}
+\item{peels}{How many years to peel: 5 means 1 to 5. Several numbers are taken as they are.
+For \code{mohn_rho()}, which of the peels to average; by default, all.}
 
 \item{...}{Not used.}
 
@@ -38,8 +39,14 @@ other setting as it was. Years are calendar years, so a series that ended earlie
 A production model keeps its catches, and so predicts the years withheld.
 }
 \details{
+A delay-difference model is cut off at each peel's last year, and is compared on biomass,
+recruitment and, unless it is fixed, natural mortality. Each peel starts from its own data, as it
+would have at the time. Score its forecasts with \code{\link[=projection_skill]{projection_skill()}}.
+
+A peel that fails its checks is kept, with a warning. One that cannot be fitted is an error.
+
 \code{mohn_rho()} is the mean relative difference between each peel, in its last year, and the full
-fit in that year.
+fit in that year. \code{mohn_rho(x, peels = 5)} is the five-year rho of a deeper analysis.
 
 \code{hindcast_skill()} compares each peel's prediction of the next year's observation with the naive
 forecast that the last observation repeats. MASE is the ratio of their mean absolute log errors,

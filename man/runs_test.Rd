@@ -7,7 +7,7 @@
 runs_test(fit, alternative = c("fewer", "more", "two.sided"))
 }
 \arguments{
-\item{fit}{A fit whose \code{\link[=residuals]{residuals()}} have \code{series}, \code{year} and \code{residual}.}
+\item{fit}{A fit from \code{\link[=fit_production]{fit_production()}} or \code{\link[=fit_delay]{fit_delay()}}.}
 
 \item{alternative}{\code{"fewer"} runs than expected, \code{"more"}, or \code{"two.sided"}.}
 }
@@ -19,6 +19,10 @@ test is not run, and \code{p} is \code{NA}. Residuals that all have one sign fai
 \description{
 The Wald-Wolfowitz test, in its normal approximation, of whether each series' residuals change
 sign as often as chance would have them. Too few runs mean that the model misses a trend.
+}
+\details{
+A delay-difference model is tested on one residual a year: the \link[=residuals.leadline_delay]{one-step-ahead}
+residual of that year's mean log catch, pooled over any knots.
 }
 \examples{
 runs_test(example_fit())
