@@ -36,14 +36,14 @@ matern_root <- function(places, range) {
   t(chol(scaled * besselK(scaled, 1) + diag(1e-8, nrow(scaled))))
 }
 
-sdm_tows <- simulate_tows()
-sdm_mesh <- make_mesh(sdm_tows, c("X", "Y"), cutoff = 16)
-
-sdm_grid <- local({
+# Made on first use, so that loading the package for development does no work.
+delayedAssign("sdm_tows", simulate_tows())
+delayedAssign("sdm_mesh", make_mesh(sdm_tows, c("X", "Y"), cutoff = 16))
+delayedAssign("sdm_grid", local({
   cells <- expand.grid(X = seq(10, 90, 16), Y = seq(10, 90, 16))
   cells <- cbind(cells, sdm_tows[seq_len(nrow(cells)), c("z", "depth", "day", "vessel", "gear")])
   replicate_df(cbind(cells, area = 1 + cells$X / 50), "year", 2011:2014)
-})
+}))
 
 fit_plain <- function(formula, data = sdm_tows, ...) fit_sdm(formula, data, spatial = "off", ...)
 
