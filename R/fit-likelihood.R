@@ -162,7 +162,7 @@ likelihood_checks <- function(fit, gradient_thresh = 0.001, big_sd = 100) {
   vague <- !flat & sqrt(diag(free_covariance(fit))) > big_sd * free$unit
   steep <- !estimate$at_bound & !abs(estimate$gradient) <= gradient_thresh
   has_errors <- !is.null(estimate$covariance)
-  idle <- (flat | vague %in% TRUE | estimate$at_bound) & free$benign
+  idle <- (flat | vague %in% TRUE | estimate$at_bound) & free$benign & !(estimate$saddle & flat)
   list(
     new_check("optimiser", isTRUE(estimate$shortfall < 1e-4), iterations = estimate$iterations),
     new_check("gradients", !any(steep), terms = named(steep), worst = max_gradient(fit), target = gradient_thresh),

@@ -57,6 +57,24 @@ test_that("a Student model can be given its degrees of freedom", {
   expect_equal(attr(logLik(fit), "df"), 3)
 })
 
+test_that("families keep their digits as they near the normal and the Poisson", {
+  at <- function(formula, family, ...) {
+    control <- sdmTMBcontrol(start = list(...), map = lapply(list(...), function(value) NA))
+    log_lik(fit_plain(formula, family = family, control = control))
+  }
+  limit <- log_lik(stats::glm(count ~ z, poisson(), sdm_tows))
+  expect_equal(at(count ~ z, nbinom2(), ln_phi = 30), limit, tolerance = 1e-9)
+  expect_equal(at(count ~ z, nbinom1(), ln_phi = -30), limit, tolerance = 1e-9)
+  expect_equal(
+    at(normal ~ z, student(), ln_student_df = 30), log_lik(stats::lm(normal ~ z, sdm_tows)), tolerance = 1e-9
+  )
+
+  fit <- fit_plain(count ~ z, family = nbinom2(), control = sdmTMBcontrol(list(ln_phi = 10), list(ln_phi = NA)))
+  expect_equal(
+    log_lik(fit), sum(stats::dnbinom(sdm_tows$count, exp(10), mu = fitted(fit), log = TRUE)), tolerance = 1e-10
+  )
+})
+
 test_that("binomial trials can be weights or a second column", {
   peer <- stats::glm(cbind(successes, trials - successes) ~ z, binomial(), sdm_tows)
   expect_equal(logLik(fit_plain(cbind(successes, trials - successes) ~ z, family = binomial())), logLik(peer))

@@ -71,6 +71,16 @@ fn ln_nonzero<D: Real>(log_mean: D, log_phi: D) -> D {
     ln_any_event(log_phi + softplus(log_mean - log_phi).ln())
 }
 
+/// log Γ(x + y) − log Γ(x). Where a family nears its normal or Poisson limit x is huge, and the
+/// plain difference would be rounding error.
+fn ln_rising<D: Real>(x: D, y: f64) -> D {
+    if x.re() < 1e4 {
+        return ln_gamma(x + y) - ln_gamma(x);
+    }
+    let stirling = ((x + y).recip() - x.recip()) / 12.0;
+    (x - 0.5) * (x.recip() * y).ln_1p() + ((x + y).ln() - 1.0) * y + stirling
+}
+
 impl Family {
     fn kernel<D: Real>(self, y: f64, link: Link, [eta, log_phi, shape]: [D; 3]) -> D {
         match self {
@@ -85,8 +95,7 @@ impl Family {
             Self::Poisson => link.mean(eta) - link.log_mean(eta) * y,
             Self::Nbinom1 => {
                 let size = (link.log_mean(eta) - log_phi).exp();
-                let arrangements =
-                    if y > 0.0 { ln_gamma(size) - ln_gamma(size + y) } else { D::zero() };
+                let arrangements = if y > 0.0 { -ln_rising(size, y) } else { D::zero() };
                 arrangements + (size + y) * softplus(log_phi) - log_phi * y
             }
             Self::Nbinom2 => {
@@ -134,8 +143,7 @@ impl Family {
             Self::Gaussian => D::zero(),
             Self::Student => {
                 let df = shape.exp() + 1.0;
-                (log_phi + (df * std::f64::consts::PI).ln() * 0.5 + ln_gamma(df * 0.5)
-                    - ln_gamma((df + 1.0) * 0.5))
+                (log_phi + (df * std::f64::consts::PI).ln() * 0.5 - ln_rising(df * 0.5, 0.5))
                     * count
             }
             Self::Binomial => {
@@ -148,10 +156,8 @@ impl Family {
             }
             Self::Poisson | Self::Nbinom1 => D::from(factorials()),
             Self::Nbinom2 | Self::TruncatedNbinom2 => {
-                let (of_phi, positive) =
-                    (ln_gamma(phi), observed.iter().filter(|&&(y, _)| y > 0.0));
-                positive.map(|&(y, weight)| (of_phi - ln_gamma(phi + y)) * weight).sum::<D>()
-                    + factorials()
+                let positive = observed.iter().filter(|&&(y, _)| y > 0.0);
+                -positive.map(|&(y, weight)| ln_rising(phi, y) * weight).sum::<D>() + factorials()
             }
             Self::Gamma => (ln_gamma(phi) - phi * log_phi) * count - (phi - 1.0) * total(f64::ln),
             Self::Lognormal => D::from(total(f64::ln)),
