@@ -64,6 +64,10 @@ msy_caution_text <- list(
     "The Ricker curve has no density dependence, so recruitment is proportional to spawning biomass.",
     "Use the hockey stick, or a longer period."
   ),
+  unbounded = c(
+    "Biomass grew to a million times the history's highest, so B0 and Bmsy mean nothing.",
+    "Growth outweighs natural mortality. Check both, or choose a period of higher mortality."
+  ),
   truncated = c(
     "Over 1% of a simulated series was moved to its limit.",
     "See `$truncation`, and resample any rate that is listed there."
@@ -74,6 +78,7 @@ msy_caution_text <- list(
 msy_cautions <- function(x) {
   at <- stability_at_points(x)
   f <- unique(x$stability$f)
+  limited <- x$truncation[x$truncation$share > 0.01, ]
   drifting <- function(rows) rows[abs(rows$drift) > pmax(0.02, 3 * rows$drift_error), ]
   caution <- function(kind, point, rows) {
     new_table(period = rows$period, setting = rows$setting, kind = kind, point = point)
@@ -86,7 +91,8 @@ msy_cautions <- function(x) {
     caution("collapsed", "b0", at$b0[at$b0$collapsed > 0.1, ]),
     caution("collapsed", "bmsy", at$bmsy[at$bmsy$collapsed > 0.1, ]),
     caution("density", "both", x$parameters[x$parameters$term == "beta" & x$parameters$estimate == 0, ]),
-    caution("truncated", "both", x$truncation[x$truncation$share > 0.01, ])
+    caution("unbounded", "both", limited[limited$series == "biomass", ]),
+    caution("truncated", "both", limited[limited$series != "biomass", ])
   ))
 }
 

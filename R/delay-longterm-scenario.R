@@ -64,17 +64,17 @@ last_growth <- function(rate, history, period) {
   if (is.na(last)) mean(history[[rate]][history$year %in% period$years], na.rm = TRUE) else last
 }
 
-build_scenario <- function(scenario, history, pairs, process_sd) {
+build_scenario <- function(scenario, history, pairs, process) {
   setting <- scenario$setting
   noisy <- setting$recruitment_error != "none"
   used <- pairs$year %in% scenario$period$years
   needed <- max(3, years_needed(setting$recruitment_error))
   require_years(scenario, used, needed, "spawning biomass whose recruitment is known")
   recruitment <- fit_stock_recruit(pairs, used, setting$recruitment, noisy)
-  independent <- function(sd) list(mean = 0, coefficients = numeric(), sd = sd)
+  independent <- function(sd, mean = 0) list(mean = mean, coefficients = numeric(), sd = sd)
   errors <- independent(0)
   if (noisy) errors <- fit_autoregression(recruitment$errors, used, autoregressive_order(setting$recruitment_error))
-  process <- independent(process_sd %||% process_error_sd(history, scenario))
+  process <- do.call(independent, process %||% list(sd = process_error_sd(history, scenario)))
   drivers <- lapply(rlang::set_names(history_rates), rate_driver, history, scenario)
   drivers$recruitment_error <- autoregressive_driver(errors, recruitment$errors, "recruitment_error")
   drivers$process_error <- autoregressive_driver(process, numeric(), "process_error")
@@ -89,8 +89,10 @@ build_scenario <- function(scenario, history, pairs, process_sd) {
 scenario_parameters <- function(scenario) {
   fits <- Filter(Negate(is.null), lapply(scenario$drivers, `[[`, "autoregressive"))
   values <- lapply(fits, function(fit) {
+    centred <- fit$stream == driver_streams[["recruitment_error"]] ||
+      (fit$stream == driver_streams[["process_error"]] && fit$mean == 0)
     c(
-      if (!fit$stream %in% driver_streams[c("recruitment_error", "process_error")]) c(mean = fit$mean),
+      if (!centred) c(mean = fit$mean),
       rlang::set_names(fit$coefficients, sprintf("ar%d", seq_along(fit$coefficients))), sd = fit$sd
     )
   })

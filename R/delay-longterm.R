@@ -8,12 +8,13 @@
 #' \deqn{B_t = e^{-m_t} [g_{t-1} (B_{t-1} - C_{t-1}) + g^R_{t-1} R_{t-1}] \tau_t}
 #'
 #' The catch is \eqn{C_t = F B_t}, so F is an exploitation rate. Spawning biomass \eqn{S_t} is the
-#' mature fraction of \eqn{B_t}, before the catch. \eqn{\log \tau_t} is normal with mean 0. Every run
+#' mature fraction of \eqn{B_t}, before the catch. \eqn{\log \tau_t} is normal: see `process_sd`. Every run
 #' starts from the estimates of the history's last year, and all rates F meet the same random numbers.
 #'
 #' B0 is the median over all runs and kept years with no fishing. Fmsy is the value in `f` with the
 #' highest mean yield, MSY is that mean, and Bmsy is the median biomass there. Collapsed runs count
 #' in all of them. Curves and autoregressions are taken as known: compare settings to judge them.
+#' So are a fit's yearly mortalities, which vary less than the true rates.
 #'
 #' @section Settings:
 #' `settings` has a row for each setting, perhaps named in `setting`, and these columns:
@@ -47,9 +48,10 @@
 #' @param years The length of a run, the history included.
 #' @param keep How many last years are summarised.
 #' @param lag The years from spawning to recruitment.
-#' @param process_sd The SD of \eqn{\log \tau}. By default, the root mean square of the period's
-#'   process errors, or 0 if there are none. Estimated errors are shrunk towards 0, so a model's own
-#'   estimate of the SD is usually larger.
+#' @param process_sd The SD of \eqn{\log \tau}. Its mean is then 0. By default a fit gives its own SD
+#'   and mean: those of the total over knots, at the last year's shares, if it is spatial. A data frame
+#'   gives the root mean square of the period's process errors, or 0 if there are none. Estimated errors
+#'   are shrunk towards 0, so a model's own estimate of the SD is usually larger.
 #' @param seed A seed. By default it is drawn from R's random stream.
 #' @return `summary()` gives a row for each `period`, `setting` and `point`: `b0`, `bmsy`, `ssb0`,
 #'   `ssbmsy`, `msy` and `fmsy`. Its `estimate` has a Monte Carlo standard error `mc_error`, and 95%
@@ -68,7 +70,8 @@
 #'
 #'   There is a warning if Fmsy is the lowest or highest positive rate tried, if biomass at F = 0 or
 #'   Fmsy drifts by over 2% and three standard errors or over 10% of those runs collapse, if a
-#'   Ricker curve has no density dependence, or if over 1% of a series was truncated.
+#'   Ricker curve has no density dependence, if biomass grows without limit, or if over 1% of a
+#'   rate was truncated.
 #' @seealso [ref_simulated()] for reference points, and [autoplot.leadline_msy()] for figures.
 #' @examples
 #' # A made-up stock.
@@ -93,13 +96,19 @@ simulate_msy <- function(x, settings = msy_settings(), periods = NULL, f = seq(0
   if (nrow(history) < lag + 3) {
     abort_input("{.arg x} has {nrow(history)} year{?s}, and a {.arg lag} of {lag} needs at least {lag + 3}.")
   }
-  if (!is.null(process_sd)) process_sd <- check_number(process_sd, min = 0, max = 5)
+  process <- if (!is.null(process_sd)) list(mean = 0, sd = check_number(process_sd, min = 0, max = 5))
+  if (inherits(x, "leadline_delay")) {
+    warn_if_unsound(x)
+    process <- process %||% total_process_error(x)
+    # The first year's rate acts on nothing, so the data did not estimate it.
+    history$m[1] <- NA
+  }
   design <- longterm_design(history, f, runs, years, keep, lag, call)
   pairs <- stock_recruit_pairs(history, lag)
   labels <- new_table(period = rep(names(periods), each = nrow(settings)), setting = settings$setting)
   scenarios <- unname(Map(function(period, setting) {
     scenario <- list(setting = settings[settings$setting == setting, ], period = periods[[period]], name = period)
-    build_scenario(c(scenario, call = call), history, pairs, process_sd)
+    build_scenario(c(scenario, call = call), history, pairs, process)
   }, labels$period, labels$setting))
   design$seed <- resolve_seed(seed)
   found <- run_job(

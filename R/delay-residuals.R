@@ -54,7 +54,9 @@ survey_distribution <- function(fit, stage) {
   q <- survey$catchability$least + share(survey$catchability$excess, 0)
   sd <- exp(theta[survey$sd + 1])
   unit <- if (model$kind == "tow") 1000 / sum(model$knots$area) else 1
-  list(p = p, sd = sd, log = fit$estimate$latent[state_places(model, stage)] + log(unit * q / p) - survey$bias * sd^2 / 2)
+  list(
+    p = p, sd = sd, log = fit$estimate$latent[state_places(model, stage)] + log(unit * q / p) - survey$bias * sd^2 / 2
+  )
 }
 
 # The positive observations in the order of prediction. `place` is the state among the latent values.

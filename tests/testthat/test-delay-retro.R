@@ -16,7 +16,9 @@ test_that("a peel is the fit to the data of its time, with every option", {
 
 test_that("the full and five-year rho are mean relative differences", {
   full <- trajectory(retro_fit, "m")$estimate
-  errors <- vapply(1:7, function(peel) trajectory(peeled$fits[[peel + 1]], "m")$estimate[19 - peel] / full[19 - peel], 0)
+  errors <- vapply(
+    1:7, function(peel) trajectory(peeled$fits[[peel + 1]], "m")$estimate[19 - peel] / full[19 - peel], 0
+  )
   expect_equal(mohn_rho(peeled)[["m"]], mean(errors) - 1)
   expect_equal(mohn_rho(peeled, peels = 5)[["m"]], mean(errors[1:5]) - 1)
   expect_equal(mohn_rho(peeled, peels = c(2, 7))[["m"]], mean(errors[c(2, 7)]) - 1)
