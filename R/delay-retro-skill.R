@@ -128,7 +128,9 @@ autoplot.leadline_projection_skill <- function(object, lang = NULL, ...) { # nol
   later <- table[table$growth == table$growth[1], ]
   later$legend <- translate("later_estimate", lang)
   table$growth <- in_order(translate(paste0("growth_", table$growth), lang))
-  colours <- run_colours(levels(table$growth), series_colours(4)[1 + seq_len(nlevels(table$growth))], NULL)
+  colours <- run_colours(
+    levels(table$growth), series_colours(4)[1 + seq_len(nlevels(table$growth))], translate("projection_growth", lang)
+  )
   beside <- ggplot2::position_dodge(0.6)
   biomass <- new_figure(table, x = .data$year, y = .data$projected) +
     ggplot2::geom_pointrange(

@@ -60,7 +60,8 @@ refuse_delay_forecast <- function(x, call = rlang::caller_env()) {
 
 delay_retro_figure <- function(x, unit, lang) {
   unsound <- unsound_peels(x)
-  panels <- lapply(x$quantities, retro_figure, x = x, unit = unit %||% "t", lang = lang)
+  colours <- c(ink, grDevices::hcl.colors(max(2, length(x$fits) - 1), "Zissou 1"))
+  panels <- lapply(x$quantities, retro_figure, x = x, unit = unit %||% "t", lang = lang, colours = colours)
   arrange_figures(panels, columns = 1) + unsound_caption(unsound, lang)
 }
 

@@ -133,13 +133,14 @@ autoplot.leadline_sweep <- function(object, lang = NULL, ...) { # nolint: object
   labels <- axis_numbers(lang)(object$bounds)
   table$run <- labels[match(table$bound, object$bounds)]
   colours <- run_colours(
-    labels, grDevices::hcl.colors(length(labels) + 1)[seq_along(labels)], translate("sweep_bound", lang)
+    labels, grDevices::hcl.colors(length(labels) + 1)[seq_along(labels)], translate("sweep_lower", lang)
   )
   panels <- lapply(sweep_quantities, function(quantity) {
     error <- endsWith(quantity, "_error")
     title <- if (error) translate(paste0("sweep_", quantity), lang) else overlay_title(quantity, lang, "t")
     new_figure(table[table$quantity == quantity, ], x = .data$year, y = .data$estimate, colour = .data$run) +
-      (if (error) guide_line(0)) +
+      # An SD at zero leaves errors of a millionth, which must not fill the panel.
+      (if (error) list(guide_line(0), ggplot2::expand_limits(y = c(-0.05, 0.05)))) +
       ggplot2::geom_line(ggplot2::aes(linetype = .data$converged), linewidth = 0.5) +
       ggplot2::scale_linetype_manual(values = c("TRUE" = "solid", "FALSE" = "dashed"), guide = "none") +
       colours + year_axis(lang) + value_axis(title, lang, from_zero = !error)

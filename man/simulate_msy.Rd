@@ -45,9 +45,10 @@ most 125 million, which fills 2 GB.}
 
 \item{lag}{The years from spawning to recruitment.}
 
-\item{process_sd}{The SD of \eqn{\log \tau}. By default, the root mean square of the period's
-process errors, or 0 if there are none. Estimated errors are shrunk towards 0, so a model's own
-estimate of the SD is usually larger.}
+\item{process_sd}{The SD of \eqn{\log \tau}. Its mean is then 0. By default a fit gives its own SD
+and mean: those of the total over knots, at the last year's shares, if it is spatial. A data frame
+gives the root mean square of the period's process errors, or 0 if there are none. Estimated errors
+are shrunk towards 0, so a model's own estimate of the SD is usually larger.}
 
 \item{seed}{A seed. By default it is drawn from R's random stream.}
 }
@@ -71,7 +72,8 @@ a fraction, with its \code{drift_error}.
 
 There is a warning if Fmsy is the lowest or highest positive rate tried, if biomass at F = 0 or
 Fmsy drifts by over 2\% and three standard errors or over 10\% of those runs collapse, if a
-Ricker curve has no density dependence, or if over 1\% of a series was truncated.
+Ricker curve has no density dependence, if biomass grows without limit, or if over 1\% of a
+rate was truncated.
 }
 \description{
 Carries a delay-difference stock far into the future at constant exploitation rates, for every
@@ -83,12 +85,13 @@ shrimp framework (DFO Research Document 2025/063), and \code{msy_settings()} giv
 \deqn{B_t = e^{-m_t} [g_{t-1} (B_{t-1} - C_{t-1}) + g^R_{t-1} R_{t-1}] \tau_t}
 
 The catch is \eqn{C_t = F B_t}, so F is an exploitation rate. Spawning biomass \eqn{S_t} is the
-mature fraction of \eqn{B_t}, before the catch. \eqn{\log \tau_t} is normal with mean 0. Every run
+mature fraction of \eqn{B_t}, before the catch. \eqn{\log \tau_t} is normal: see \code{process_sd}. Every run
 starts from the estimates of the history's last year, and all rates F meet the same random numbers.
 
 B0 is the median over all runs and kept years with no fishing. Fmsy is the value in \code{f} with the
 highest mean yield, MSY is that mean, and Bmsy is the median biomass there. Collapsed runs count
 in all of them. Curves and autoregressions are taken as known: compare settings to judge them.
+So are a fit's yearly mortalities, which vary less than the true rates.
 }
 
 \section{Settings}{

@@ -13,14 +13,17 @@ test_that("a fit of each model gives simulations, reference points and a replace
   stock <- withr::with_seed(1, simulate_delay_stock("spatial", knots = 9))
   catch <- stats::aggregate(catch ~ year, stock$arguments$catch, sum)
   for (model in c("index", "tow", "spatial")) {
+    # A low catchability means many recruits, which give this stock an equilibrium.
     # The last year's catch and growth are not yet known.
     known <- lapply(stock$arguments[c("catch", "growth")], function(table) table[table$year < 2023, ])
     fit <- suppressMessages(fit_simulated_delay(
-      stock, model = model, mortality = 0.55, mature = 0.6, catch = known$catch, growth = known$growth
+      stock, model = model, mortality = 0.55, q_recruit = 0.03, mature = 0.6,
+      catch = known$catch, growth = known$growth
     ))
     msy <- quick_msy(fit)
     points <- split(summary(msy)$estimate, summary(msy)$point)
     expect_equal(points$ssb0, 0.6 * points$b0, tolerance = 0.001)
+    expect_true(abs(log(points$b0[2] / mean(trajectory(fit)$estimate))) < log(10))
     ssb <- trajectory(fit, "ssb")
     rule <- suppressWarnings(ref_simulated(msy, "b0", 0.2, "ssb", settings = 2))
     expect_equal(as.data.frame(reference_points(ssb, rule))$estimate, 0.2 * points$ssb0[2])

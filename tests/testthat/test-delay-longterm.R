@@ -155,7 +155,7 @@ test_that("doubtful results are warned of and printed", {
   expect_output(print(doomed), "10% of runs collapsed")
   booming <- transform(steady_history(), recruitment = biomass^2 / 1e4)
   runaway <- simulate_quietly(booming, steady_setting(), years = 5000)
-  expect_true(all(c("density", "truncated") %in% msy_cautions(runaway)$kind))
+  expect_true(all(c("density", "unbounded") %in% msy_cautions(runaway)$kind))
   expect_true(all(is.finite(summary(runaway)$estimate)))
 })
 
