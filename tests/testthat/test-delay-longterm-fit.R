@@ -17,7 +17,7 @@ test_that("a fit of each model gives simulations, reference points and a replace
     # The last year's catch and growth are not yet known.
     known <- lapply(stock$arguments[c("catch", "growth")], function(table) table[table$year < 2023, ])
     fit <- suppressMessages(fit_simulated_delay(
-      stock, model = model, mortality = 0.55, q_recruit = 0.03, mature = 0.6,
+      stock, model = model, mortality = "constant", q_recruit = 0.03, mature = 0.6,
       catch = known$catch, growth = known$growth
     ))
     msy <- quick_msy(fit)
