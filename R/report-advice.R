@@ -9,6 +9,10 @@ method_blocks <- function(x, lang) UseMethod("method_blocks")
 
 status_blocks <- function(x, lang) UseMethod("status_blocks")
 
+advice_finding <- function(x, lang) UseMethod("advice_finding")
+
+advice_blocks <- function(x, lang) UseMethod("advice_blocks")
+
 # The fits behind a result. If there are several, they are named for the reader.
 checked_fits <- function(x, lang) UseMethod("checked_fits")
 
@@ -25,7 +29,8 @@ with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u0
 # "estimate (low, high)" of one year, with its unit if it has one.
 format_year <- function(series, year, unit, lang) {
   row <- as.data.frame(series)[series$year == year, ]
-  with_unit(format_interval(row$estimate, row$lower, row$upper, lang), if (series$quantity == "biomass") unit)
+  text <- format_interval(row$estimate, row$lower, row$upper, lang)
+  with_unit(text, if (series$quantity %in% weighed_quantities) unit)
 }
 
 # `row` is one row of stock_status().
@@ -52,7 +57,8 @@ is_empirical <- function(x) !is.null(x$empirical_rule)
 # The key of a phrase about advice: from a projection, or from an index with errors or without.
 advice_key <- function(stem, x) paste0(stem, if (!has_spread(x)) "_exact" else if (is_empirical(x)) "_index")
 
-advice_finding <- function(x, lang) {
+#' @export
+advice_finding.leadline_assessment <- function(x, lang) {
   if (is.null(x$advice)) {
     return(NULL)
   }
@@ -76,7 +82,8 @@ headed <- function(keys, lang, ...) rlang::set_names(list(...), translate(keys, 
 #' @export
 status_blocks.leadline_assessment <- function(x, lang) {
   series <- trajectory(x$fit, x$points$quantity)
-  name <- titled_with_unit(quantity_name(series$quantity, lang), if (series$quantity == "biomass") x$unit[[lang]])
+  unit <- if (series$quantity %in% weighed_quantities) x$unit[[lang]]
+  name <- titled_with_unit(quantity_name(series$quantity, lang), unit)
   list(
     heading_block(translate("heading_status", lang)),
     summary_block(x, lang),
@@ -124,7 +131,8 @@ recent_status_block <- function(x, series, name, lang, caption = if (has_spread(
   )
 }
 
-advice_blocks <- function(x, lang) {
+#' @export
+advice_blocks.leadline_assessment <- function(x, lang) {
   advice <- x$advice
   if (is.null(advice)) {
     return(NULL)
@@ -158,15 +166,19 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
   rlang::check_dots_empty()
   x <- open_assessment(object)
   lang <- check_lang(lang)
-  type <- check_choice(type, c("summary", "status", "zones", "rules"))
-  if (type == "rules" && is.null(x$advice)) {
+  type <- check_choice(type, c("summary", "status", "zones", "rules", "decision"))
+  if (type == "rules" && is.null(x[["rules"]])) {
     abort_input("This assessment has no {.field catch_advice} section, and so no rules.")
+  }
+  if (type == "decision" && is.null(x[["decision"]])) {
+    abort_input("This assessment has no {.field decision_table} section.")
   }
   removal <- if (is_empirical(x)) translate("share_of_usual", lang) else quantity_title("f_fmsy", lang)
   switch(type,
     summary = summary_block(x, lang)$figure,
     status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),
     zones = zones_figure(x$status, lang),
-    rules = rules_figure(x$rules, x$points, x$advice, removal, lang)
+    rules = rules_figure(x$rules, x$points, x$advice, removal, lang),
+    decision = decision_figure(x$advice, x$decision$quantity, x$points, lang)
   )
 }

@@ -32,7 +32,7 @@ settings_arguments <- function(node, name, place, context, supplied = character(
     if (length(absent)) abort_input("{.field {absent}} must be given.", call = NULL)
   })
   Map(function(key, value) {
-    if (key %in% table_arguments) {
+    if (key %in% table_arguments && is.null(context$method$readers[[key]])) {
       settings_table(value, c(place, key), context)
     } else {
       settings_item(key, value, place, context)

@@ -31,13 +31,15 @@
 #' | `format` | The version of this layout: 1. |
 #' | `stock`, `note`, `unit` | Text for the report, either once or under `en` and `fr`. |
 #' | `seed` | A whole number. Without it, one is drawn from R's random stream and recorded. |
-#' | [fit_production], [status_indicator] or [fit_sdm] | The method. Give one. |
+#' | [fit_production], [status_indicator], [fit_sdm] or [fit_delay] | The method. Give one. |
 #' | [reference_points] | Required. |
 #' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
-#' | [retro], [prior_sensitivity] | Further diagnostics of a production model. |
+#' | [retro], [prior_sensitivity] | Further diagnostics of a production model; `retro` of a delay model too. |
 #' | [empirical_rule] | With an indicator or a spatial model, the catch on which advice rests. |
 #' | [egg_index], [predator_index], [size_filter], [warning_signs] | With a spatial model, its warning signs. |
 #' | [get_index] | With a spatial model, `bias_correct`. |
+#' | [make_knots], [assign_knots], [decision_table] | With a delay-difference model, its knots and its advice. |
+#' | [replacement_ratio], [simulate_msy], [autoplot] | With a delay-difference model, further results, and `tac`. |
 #'
 #' A table that needs options is written `{read_data: {path: catch.xlsx, sheet: Landings}}`.
 #'
@@ -54,10 +56,20 @@
 #' * `unit` is that of the index and of the predators: density times area.
 #' * Few eggs and many predators are the signs of concern.
 #'
+#' @section Delay-difference models:
+#' `use_example("scotian-shelf-shrimp")` shows the main parts. Weights are in tonnes.
+#' * With `make_knots`, the `tows` and `catch` of `fit_delay` have positions, and are assigned to the knots.
+#'   `assign_knots: {unlocated: share}` keeps catches that have none. Without it, `knots` is a table.
+#' * `years: all` in a reference rule is every year of the fit, so the point moves as years are added.
+#' * `decision_table` takes `mature: {predict_mature: mature.csv}`, or a number. It is the result's `advice`.
+#' * With a `simulate_msy` section, a reference point can be a [ref_simulated].
+#' * `replacement_ratio` uses the quantity of the reference points, and a table of yearly `catch`.
+#'
 #' @param path The folder, or the settings file in it.
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
 #'   For a production model `outlook` is the status at the start of the next year. A spatial model adds
-#'   `index`, `relative_status`, and any `eggs`, `predators` and `warning_signs`. `inputs` has each
+#'   `index`, `relative_status`, and any `eggs`, `predators` and `warning_signs`. A delay-difference
+#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. `inputs` has each
 #'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
 #' @examples
 #' result <- assess(use_example("gulf-indicator", tempfile()))
@@ -74,10 +86,11 @@ assess <- function(path = ".") {
   about <- at_place(context, NULL, list(
     stock = settings_text(settings[["stock"]] %||% as_utf8(basename(dirname(normalizePath(path)))), "stock"),
     note = settings_text(settings[["note"]], "note"),
-    unit = settings_text(settings[["unit"]], "unit"),
+    unit = settings_text(settings[["unit"]] %||% method[["unit"]], "unit"),
     seed = resolve_seed(settings_value(settings[["seed"]]), call = NULL)
   ))
   context$seed <- about$seed
+  context$unit <- about$unit
   context$method <- method
   sections <- function(points) {
     context$points <- points

@@ -7,10 +7,11 @@
 #' |---|---|
 #' | a production model | `"summary"`, `"index"`, `"residuals"`, `"priors"`, `"process"`, `"kobe"`, `"production"` |
 #' | a spatial model | `"residuals"`, `"mesh"`, `"map"`, `"smooths"`, `"anisotropy"`, `"index"` |
+#' | a delay-difference model | `"summary"`, `"index"`, `"residuals"`, `"process"`, `"map"` |
 #' | a [retro()] | `"retro"`, `"hindcast"` |
-#' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"` |
+#' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"`, `"decision"` |
 #'
-#' A [trajectory()], a projection, a [harvest_rule()], an [empirical_rule()] and a
+#' A [trajectory()], a projection, a [harvest_rule()], an [empirical_rule()], [make_knots()] and a
 #' [prior_sensitivity()] each have one figure.
 #'
 #' @section Spatial models:
@@ -24,12 +25,24 @@
 #' * `"anisotropy"`: see [plot_anisotropy()].
 #' * `"index"`: the bias-corrected [get_index()] of `newdata`, with 95% intervals.
 #'
+#' @section Delay-difference models:
+#' * `"summary"`: catch and TAC; spawning biomass, or biomass if there is no mature fraction; the
+#'   exploitation rate with natural mortality; and recruitment. Bands are 95% intervals.
+#' * `"index"`: each year's index, or its mean tow with a 95% interval, and what the model expects of it.
+#' * `"process"`: the logs of the process errors. For the spatial model, each knot's and their median.
+#' * `"map"`: the density of `"biomass"` or `"recruits"`, or `"exploitation"`, by knot and year. Knots
+#'   from [make_knots()] fill their areas, and others are points. A map of exploitation shows where
+#'   catches were taken, so check that it may be published.
+#'
 #' @param object What to draw.
 #' @param type Which figure.
 #' @param points [reference_points()] to mark.
 #' @param unit The unit of catch and biomass, for axis titles.
 #' @param quantity The [trajectory()] of a projection to draw. For a map, `"est"` for the expected
 #'   response, or a part of the [predictor][predict.leadline_sdm] such as `"omega_s"` or `"epsilon_st"`.
+#'   For a delay-difference model, what to map, or `"biomass"` or `"ssb"` in the summary.
+#' @param years The years to map. By default, all.
+#' @param tac A data frame with `year` and `tac` in tonnes. By default, any `tac` in the fit's yearly catch.
 #' @param newdata,area The grid for a map or an index, and the area of its cells. A fit made with
 #'   `do_index = TRUE` has its own.
 #' @param model The component of a delta model, 1 or 2, or `NA` for both.
@@ -133,6 +146,8 @@ guide_line <- function(y) {
 
 ratio_labels <- c(b_bmsy = "B", f_fmsy = "F")
 
+weighed_quantities <- c("biomass", "ssb", "recruitment", "catch", "surplus")
+
 # An axis title; B/Bmsy and F/Fmsy get their subscripts.
 quantity_title <- function(quantity, lang, unit = NULL) {
   if (quantity %in% names(ratio_labels)) {
@@ -140,7 +155,7 @@ quantity_title <- function(quantity, lang, unit = NULL) {
     return(bquote(.(letter) * "/" * .(letter)[.(translate("msy", lang))]))
   }
   title <- quantity_name(quantity, lang)
-  titled_with_unit(title, if (quantity %in% c("biomass", "catch", "surplus")) unit)
+  titled_with_unit(title, if (quantity %in% weighed_quantities) unit)
 }
 
 titled_with_unit <- function(title, unit) if (is.null(unit)) title else paste0(title, " (", as_utf8(unit), ")")

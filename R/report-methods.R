@@ -3,6 +3,7 @@
 # selects it, and has:
 #   class         the class of its result
 #   run           function(given, sections, context), which returns fit, points, status and advice
+#   unit          its unit of weight, if the settings need not give one
 #   sections      each section's function, with the arguments that the assessment supplies
 #   dots          for a section whose function takes `...`, the keys that may go there
 #   constructors  functions that its settings may name, besides `settings_constructors`
@@ -29,6 +30,16 @@ assessment_methods <- function() {
       ),
       dots = list(egg_index = companion_options, predator_index = setdiff(companion_options, "family")),
       constructors = spatial_constructors, readers = spatial_readers()
+    ),
+    fit_delay = list(
+      class = "leadline_delay_assessment", run = assess_delay, unit = "t",
+      sections = list(
+        make_knots = "tows", assign_knots = c("data", "knots", "type"), fit_delay = "mesh", reference_points = "x",
+        decision_table = c("fit", "points"), retro = "fit", replacement_ratio = "x", simulate_msy = "x",
+        autoplot = "object"
+      ),
+      dots = list(decision_table = decision_options, autoplot = "tac"),
+      constructors = "prior_shifted_beta", readers = delay_readers()
     )
   )
 }

@@ -102,12 +102,16 @@ parameters_block <- function(fit, lang) {
   table_block(columns, translate("caption_parameters", lang), "llr")
 }
 
-retro_blocks <- function(peeled, unit, lang) {
+retro_block <- function(peeled, unit, lang) {
   unsound <- unsound_peels(peeled)
   warning <- if (length(unsound)) translate("unsound_peels", lang, years = format_list(as.character(unsound), lang))
+  figure_block(autoplot(peeled, unit = unit, lang = lang), paste(translate("caption_retro", lang), warning), 5.4)
+}
+
+retro_blocks <- function(peeled, unit, lang) {
   scored <- sum(hindcast_skill(peeled)$n > 0)
   list(
-    figure_block(autoplot(peeled, unit = unit, lang = lang), paste(translate("caption_retro", lang), warning), 5.4),
+    retro_block(peeled, unit, lang),
     if (scored) {
       figure_block(autoplot(peeled, "hindcast", lang = lang), translate("caption_hindcast", lang), facet_height(scored))
     }

@@ -29,7 +29,8 @@ autoplot.leadline_spatial_assessment(
 \value{
 A list with \code{fit}, \code{points}, \code{status} and \code{advice}, which is \code{NULL} if none was asked for.
 For a production model \code{outlook} is the status at the start of the next year. A spatial model adds
-\code{index}, \code{relative_status}, and any \code{eggs}, \code{predators} and \code{warning_signs}. \code{inputs} has each
+\code{index}, \code{relative_status}, and any \code{eggs}, \code{predators} and \code{warning_signs}. A delay-difference
+model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. \code{inputs} has each
 file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link[=autoplot]{autoplot()}}, or keep it with \code{\link[=saveRDS]{saveRDS()}}.
 }
 \description{
@@ -62,13 +63,15 @@ catch_advice:
    \code{format} \tab The version of this layout: 1. \cr
    \code{stock}, \code{note}, \code{unit} \tab Text for the report, either once or under \code{en} and \code{fr}. \cr
    \code{seed} \tab A whole number. Without it, one is drawn from R's random stream and recorded. \cr
-   \link{fit_production}, \link{status_indicator} or \link{fit_sdm} \tab The method. Give one. \cr
+   \link{fit_production}, \link{status_indicator}, \link{fit_sdm} or \link{fit_delay} \tab The method. Give one. \cr
    \link{reference_points} \tab Required. \cr
    \link{catch_advice} \tab \code{rules} is \code{gulf_rules}, or names with a \link{harvest_rule} or \link{zone_rule} each. \cr
-   \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model. \cr
+   \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model; \code{retro} of a delay model too. \cr
    \link{empirical_rule} \tab With an indicator or a spatial model, the catch on which advice rests. \cr
    \link{egg_index}, \link{predator_index}, \link{size_filter}, \link{warning_signs} \tab With a spatial model, its warning signs. \cr
    \link{get_index} \tab With a spatial model, \code{bias_correct}. \cr
+   \link{make_knots}, \link{assign_knots}, \link{decision_table} \tab With a delay-difference model, its knots and its advice. \cr
+   \link{replacement_ratio}, \link{simulate_msy}, \link{autoplot} \tab With a delay-difference model, further results, and \code{tac}. \cr
 }
 
 
@@ -89,6 +92,19 @@ Every cell must lie within the mesh.
 and \code{fx}. Anything else is refused before it can run.
 \item \code{unit} is that of the index and of the predators: density times area.
 \item Few eggs and many predators are the signs of concern.
+}
+}
+
+\section{Delay-difference models}{
+
+\code{use_example("scotian-shelf-shrimp")} shows the main parts. Weights are in tonnes.
+\itemize{
+\item With \code{make_knots}, the \code{tows} and \code{catch} of \code{fit_delay} have positions, and are assigned to the knots.
+\code{assign_knots: {unlocated: share}} keeps catches that have none. Without it, \code{knots} is a table.
+\item \code{years: all} in a reference rule is every year of the fit, so the point moves as years are added.
+\item \code{decision_table} takes \code{mature: {predict_mature: mature.csv}}, or a number. It is the result's \code{advice}.
+\item With a \code{simulate_msy} section, a reference point can be a \link{ref_simulated}.
+\item \code{replacement_ratio} uses the quantity of the reference points, and a table of yearly \code{catch}.
 }
 }
 
