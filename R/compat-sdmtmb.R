@@ -8,6 +8,13 @@
 #' * **Meshes.** `make_mesh(cutoff = )` picks its knots by sdmTMB's rule, but the outline and the
 #'   added vertices differ, as do k-means knots. A `seed` changes the knots of a `cutoff` mesh. To
 #'   repeat a fit exactly, give it the mesh that sdmTMB made.
+#' * **Priors.** The `scale` of `normal()` on coefficients is a standard deviation, as sdmTMB documents;
+#'   its code takes it as a variance. A `matern_st` prior alone also acts on a shared range. A `phi`
+#'   prior counts once in a delta model.
+#' * **Predictions** of a delta model have an `est_se` for both components together, and include the
+#'   offset of the fitted rows. `est_non_rf` always includes smooths and the offset. The response of
+#'   `delta_truncated_nbinom2()` uses the mean of the truncated counts.
+#' * **An index** with an identity, logit or inverse link has the `se` of the log of its sum of means.
 #' * **Offsets of Poisson-link models** enter `est1`, and so the chance of a catch.
 #' * **Time-varying terms** with several columns each count once. sdmTMB adds their running totals.
 #' * **`se_natural`** from [get_index()] is a standard error. sdmTMB puts the uncorrected total there.
@@ -24,7 +31,6 @@
 #' @section Behaviour that differs:
 #' * A fit is plain R data, without TMB's parts: no `tmb_obj`, `tmb_data`, `sd_report` or `model$par`.
 #'   Use [tidy()][sdm_methods], [get_pars()], [vcov()], [logLik()], [family()] and [formula()].
-#' * A prediction of `"zeta_s"` with `nsim` is always a list, with a matrix for each coefficient.
 #' * Results have leadline's classes, and tables are plain data frames. Packages that look for the
 #'   class `sdmTMB`, such as visreg, ggeffects, emmeans, effects and sdmTMBextra, are not supported.
 #' * Rows are placed on the mesh by their coordinates, so the mesh need not be made from the same rows.

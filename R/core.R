@@ -76,7 +76,7 @@ run_job <- function(start, label, failed, call = rlang::caller_env()) {
       bar <- cli::cli_progress_bar(label, format = "{cli::pb_spin} {cli::pb_name}step {cli::pb_current}")
     }
     if (!is.null(bar)) {
-      cli::cli_progress_update(id = bar, set = state$steps, force = TRUE)
+      cli::cli_progress_update(id = bar, set = state$steps)
     }
   }
 }

@@ -88,7 +88,8 @@ new_sdm_fit <- function(prepared, estimate) {
   new_fit(
     c("leadline_sdm", "leadline_likelihood"), "fit_sdm", arguments,
     model = prepared$model, estimate = estimate, data = prepared$data, spde = prepared$mesh, time = arguments$time,
-    gradients = estimate$gradient, pos_def_hessian = !is.null(estimate$covariance) && !ncol(estimate$flat)
+    family = family_object(arguments$family), formula = arguments$formula, gradients = estimate$gradient,
+    pos_def_hessian = !is.null(estimate$covariance) && !ncol(estimate$flat)
   )
 }
 
@@ -225,6 +226,6 @@ update.leadline_sdm <- function(object, formula., ...) { # nolint: object_name.
 #' @export
 profile_objective.leadline_sdm <- function(fit, slot, values) { # nolint: object_name.
   run_job(
-    sdm_profile_(fitted_core(fit), slot, values, thread_count()), "Profiling", "The profile failed.", NULL
+    likelihood_profile_(fitted_core(fit), slot, values, thread_count()), "Profiling", "The profile failed.", NULL
   )$objective
 }

@@ -60,7 +60,8 @@ effect_places <- function(effects, counts) {
 }
 
 latent_estimates <- function(fit, places) {
-  found <- run_job(sdm_latent_errors_(fitted_core(fit), places, thread_count()), "Errors", "The errors failed.", NULL)
+  terms <- list(sum = seq_along(places), place = length(fit$estimate$theta) + places, weight = rep(1, length(places)))
+  found <- run_job(likelihood_sums_(fitted_core(fit), terms, thread_count()), "Errors", "The errors failed.", NULL)
   list(estimate = found$estimate, covariance = propagate(fit, found$sensitivity, found$conditional))
 }
 
@@ -192,8 +193,9 @@ sigma.leadline_sdm <- function(object, ...) c(fitted_phi(open_fit(object)), 1)[1
 formula.leadline_sdm <- function(x, ...) open_fit(x)$arguments$formula
 
 #' @export
-family.leadline_sdm <- function(object, ...) {
-  family <- open_fit(object)$model$family
+family.leadline_sdm <- function(object, ...) family_object(open_fit(object)$model$family)
+
+family_object <- function(family) {
   if (!family$delta) {
     return(new_family(family$family, family$link, df = family$df))
   }

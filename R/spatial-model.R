@@ -218,6 +218,10 @@ settle_sdm_parameters <- function(layout, control, call) {
     abort_input("The model has no parameter to estimate. Add a term, or set {.code reml = FALSE}.", call = call)
   }
   parameters <- stack_tables(layout$table$rows)
+  # Where the mesh cannot show a field, its anisotropy would run off and stall the other parameters.
+  stretches <- parameters$name == "ln_H_input"
+  parameters$upper[stretches] <- c(5, 12)
+  parameters$lower[stretches] <- -parameters$upper[stretches]
   count <- length(layout$family$family)
   sizes <- lapply(rlang::set_names(unique(parameters$name)), function(name) {
     whole <- name %in% c("b_j", "b_j2", "thetaf", "ln_student_df")
@@ -248,7 +252,8 @@ core_model <- function(model, mesh, estimate = NULL) {
   parameters <- model$parameters
   parameters$start <- estimate$theta %||% parameters$start
   list(
-    spec = model$spec, parameters = parameters, latent = estimate$latent %||% model$latent, mesh = mesh$mesh,
+    kind = "sdm", spec = model$spec, parameters = parameters,
+    latent = estimate$latent %||% model$latent, mesh = mesh$mesh,
     design = model$rows$design, response = model$response, weights = model$weights
   )
 }

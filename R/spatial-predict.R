@@ -9,7 +9,7 @@
 #' @param re_form_iid `NA` or `~ 0` leaves out the random intercepts.
 #' @param nsim If above zero, the number of joint draws to return in place of the estimates.
 #' @param sims_var What to draw: `"est"`, `"omega_s"`, `"epsilon_st"`, `"est_rf"`, `"est_non_rf"`,
-#'   or `"zeta_s"`, which gives a list with a matrix for each coefficient.
+#'   or `"zeta_s"`, which gives a list of matrices if there are several coefficients.
 #' @param model For a delta model, `NA` combines the components, and 1 or 2 takes one.
 #' @param offset A number for each row, one for all, or a column's name. The fitted rows keep their
 #'   own; for `newdata` it is zero unless given, and a message says so.
@@ -215,5 +215,5 @@ predict_draws <- function(fit, rows, nsim, variable, type, model, call) {
     abort_input("These predictions have no {.field {variable}}.", call = call)
   }
   found <- lapply(evaluate_predictors(fit, rows, parts, draws), label)
-  if (variable == "zeta_s") rlang::set_names(found, sub("^zeta_s_", "", names(found))) else found[[1]]
+  if (length(found) > 1) rlang::set_names(found, sub("^zeta_s_", "", names(found))) else found[[1]]
 }

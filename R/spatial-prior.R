@@ -155,6 +155,12 @@ prior_terms <- function(name, prior, effects, component, call) {
       fixed <- of_kind("fixed")[[1]]
       check_size(length(fixed$terms), toString(fixed$terms))
       given <- which(prior$given)
+      if (is.null(prior$covariance) && any(prior$scale[given] != 1) && fixed$model == 1) {
+        cli::cli_inform(c(
+          i = "The {.arg scale} of the {.arg b} prior is a standard deviation, as sdmTMB documents it.",
+          i = "sdmTMB 0.7.4 uses it as a variance. To repeat such a fit, give its square root."
+        ), class = "leadline_prior_scale")
+      }
       covariance <- (prior$covariance %||% diag(prior$scale^2, length(prior$scale)))[given, given]
       list(list(coefficients = list(
         variables = lapply(given - 1L, function(shift) lapply(fixed$first, `+`, shift)),

@@ -8,6 +8,7 @@
 #'   the response if the link is the identity.
 #' * `range_ok`: no range is over 1.5 times the extent of the data. A note names any that is under a
 #'   quarter of the mesh's typical edge.
+#' * `anisotropy_ok`, only where it fails: one direction's range is over 20 times another's.
 #' * `all_caught_ok` and `none_caught_ok`, only where they fail: a year with its own coefficient has
 #'   a catch in every tow, or in none.
 #'
@@ -31,12 +32,20 @@ sanity.leadline_sdm <- function(object, big_sd_log10 = 2, gradient_thresh = 0.00
     list(
       new_check("sigmas", !any(extreme), terms = parameter_labels(spreads[extreme, ])),
       new_check("range", !any(far), terms = parameter_labels(spreads[far, ])),
+      if (range_ratio(fit) > 20) new_check("anisotropy", FALSE, ratio = signif(range_ratio(fit), 2)),
       if (any(short)) new_check("short_range", NA, terms = parameter_labels(spreads[short, ]))
     )
   ))
   checks$nlminb_ok <- checks$optimiser_ok
   checks$eigen_values_ok <- checks$se_na_ok <- isTRUE(checks[["hessian_ok"]])
   if (check_flag(silent)) invisible(checks) else checks
+}
+
+# The longest range over the shortest, which is the larger eigenvalue of H.
+range_ratio <- function(fit) {
+  h <- matrix(c(fit$estimate$theta[fit$model$parameters$name == "ln_H_input"], 0, 0), 2)
+  half_trace <- max(exp(h[1, ]) + (1 + h[2, ]^2) * exp(-h[1, ])) / 2
+  half_trace + sqrt(half_trace^2 - 1)
 }
 
 typical_edge <- function(mesh) {

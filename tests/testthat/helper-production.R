@@ -99,11 +99,14 @@ test_jabba <- once(function() fit_jabba_briefly(test_jabba_input(), save.all = T
 
 test_hindcast <- once(function() hindcast_jabba(test_jabba_input(), test_jabba(), quickmcmc = FALSE, peels = 1:2))
 
-# The message must hold every one of the pieces, however it was wrapped.
+# The message must hold every one of the pieces, as text or as a pattern, however it was wrapped.
 expect_refusal <- function(code, ...) {
   error <- testthat::expect_error(code, class = "leadline_bad_input")
   message <- gsub("\\s+", " ", conditionMessage(error))
-  for (piece in c(...)) testthat::expect_match(message, piece, fixed = TRUE)
+  for (piece in c(...)) {
+    as_text <- grepl(piece, message, fixed = TRUE)
+    testthat::expect_match(message, piece, fixed = as_text, perl = !as_text)
+  }
 }
 
 # Starts `code(...)` in a new R process that has the leadline under test, installed or not.

@@ -56,9 +56,4 @@ on_grid <- function(fit, grid = sdm_grid, ...) {
   suppressMessages(predict(fit, grid, return_tmb_object = TRUE, ...), classes = "leadline_zero_offset")
 }
 
-# An error that the user can mend. cli wraps lines anywhere, so any space may be a line's end.
-expect_refusal <- function(code, pattern) {
-  testthat::expect_error(code, paste0("(?s)", gsub(" ", "\\\\s+", pattern)), class = "leadline_bad_input", perl = TRUE)
-}
-
 log_lik <- function(fit) as.numeric(stats::logLik(fit))

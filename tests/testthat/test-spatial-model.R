@@ -143,7 +143,7 @@ test_that("the gradient agrees with differences for each family and term", {
     fit <- allow_unsound(rlang::inject(fit_fields(case[[1]], family = case[[2]], !!!case[-(1:2)], control = control)))
     parameters <- fit$model$parameters
     rows <- free_rows(parameters)
-    objective <- function(points) run_job(sdm_objective_(fitted_core(fit), points, 1), "", "")
+    objective <- function(points) run_job(likelihood_objective_(fitted_core(fit), points, 1), "", "")
     steps <- 1e-4 * parameters$unit[rows]
     found <- objective(fit$estimate$theta[rows] + cbind(0, diag(steps), -diag(steps)))
     slopes <- (found$value[1 + seq_along(rows)] - found$value[1 + length(rows) + seq_along(rows)]) / 2

@@ -31,7 +31,7 @@ test_that("the remedy for such a year, a prior, passes the checks", {
 test_that("gradients are those at the returned estimates, and are judged by their size", {
   expect_warning(early <- fit_fields(count ~ z, family = poisson(), control = sdmTMBcontrol(iter.max = 2)), "gradient")
   returned <- early$estimate$theta[free_rows(early$model$parameters)]
-  at_estimate <- run_job(sdm_objective_(fitted_core(early), as.matrix(returned), 1), "", "")
+  at_estimate <- run_job(likelihood_objective_(fitted_core(early), as.matrix(returned), 1), "", "")
   expect_equal(early$gradients, drop(at_estimate$gradient), tolerance = 1e-5)
   expect_equal(log_lik(early), -at_estimate$value)
   expect_false(sanity(early)$optimiser_ok)

@@ -14,7 +14,8 @@ fn read_field(field: &Robj) -> Outcome<PointField> {
         .ok_or("A knot is outside the mesh.")?)
 }
 
-pub fn read_model(model: &Fields) -> Outcome<Model> {
+pub fn read_model(model: &Robj) -> Outcome<Model> {
+    let model = Fields::new(model)?;
     let field = model.get("field");
     Ok(Model {
         spec: model.parse("spec")?,

@@ -3,9 +3,7 @@
 use crate::fields::{Fields, from_zero, to_matrix};
 use crate::{Outcome, job, new_matrix};
 use extendr_api::{deserializer::from_robj, prelude::*};
-use laplace::{
-    Derived, Estimate, Monitor, Parameter, Posterior, Problem, Role, Variable, one_step,
-};
+use laplace::{Derived, Estimate, Monitor, Parameter, Posterior, Problem, Role, Variable};
 use nalgebra::{DMatrix, DVector};
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
@@ -94,9 +92,9 @@ pub trait Likelihood: Send {
 
 /// From a list whose `kind` names the model.
 fn read_likelihood(model: &Robj) -> Outcome<Box<dyn Likelihood>> {
-    let model = Fields::new(model)?;
-    match model.parse::<String>("kind")?.as_str() {
-        "delay" => Ok(Box::new(crate::delay::read_model(&model)?)),
+    match Fields::new(model)?.parse::<String>("kind")?.as_str() {
+        "delay" => Ok(Box::new(crate::delay::read_model(model)?)),
+        "sdm" => Ok(Box::new(crate::sdm::read_model(model)?)),
         other => Err(format!("There is no model called {other}.").into()),
     }
 }
@@ -159,23 +157,10 @@ fn likelihood_sums_(model: Robj, terms: Robj, threads: usize) -> Outcome<Robj> {
     job::start(work, deliver_derived)
 }
 
-#[extendr]
-fn one_step_(residuals: &[f64], variances: &[f64], fitted: RMatrix<f64>) -> List {
-    let found = one_step(
-        residuals,
-        variances,
-        &DMatrix::from_column_slice(fitted.nrows(), fitted.ncols(), fitted.data()),
-    );
-    let (errors, variances): (Vec<_>, Vec<_>) =
-        found.iter().map(|step| (step.error, step.variance)).unzip();
-    list!(error = errors, variance = variances)
-}
-
 extendr_module! {
     mod likelihood;
     fn likelihood_fit_;
     fn likelihood_objective_;
     fn likelihood_profile_;
     fn likelihood_sums_;
-    fn one_step_;
 }

@@ -1,9 +1,11 @@
 use crate::fields::{Fields, from_zero};
-use crate::likelihood::{deliver_derived, deliver_draws, deliver_estimate, draw, read_parameters};
+use crate::likelihood::{
+    Likelihood, deliver_derived, deliver_draws, deliver_estimate, draw, read_parameters,
+};
 use crate::mesh::read_mesh;
 use crate::{Outcome, job, new_matrix};
 use extendr_api::{deserializer::from_robj, prelude::*};
-use laplace::{Posterior, Variable};
+use laplace::{Monitor, Posterior, Problem};
 use models::sdm::{Block, Data, Design, Inference, Model, Predictor, Spec, Table, Total};
 use nalgebra::DMatrix;
 use spde::Mesh;
@@ -38,7 +40,7 @@ fn read_design(design: &Robj, mesh: &Mesh) -> Outcome<Design> {
     })
 }
 
-fn read_model(model: &Robj) -> Outcome<Model> {
+pub fn read_model(model: &Robj) -> Outcome<Model> {
     let model = Fields::new(model)?;
     let mesh = read_optional_mesh(&model.get("mesh"))?;
     let design = read_design(&model.get("design"), &mesh)?;
@@ -55,6 +57,16 @@ fn read_model(model: &Robj) -> Outcome<Model> {
     })
 }
 
+impl Likelihood for Model {
+    fn problem<'a>(
+        &self,
+        threads: usize,
+        monitor: &'a Monitor,
+    ) -> std::result::Result<Problem<'a>, laplace::Error> {
+        Model::problem(self, threads, monitor)
+    }
+}
+
 #[extendr]
 fn sdm_fit_(model: Robj, settings: Robj, warm_up: bool, threads: usize) -> Outcome<Robj> {
     let (mut model, settings) = (read_model(&model)?, from_robj(&settings)?);
@@ -65,29 +77,6 @@ fn sdm_fit_(model: Robj, settings: Robj, warm_up: bool, threads: usize) -> Outco
         model.fit(settings, threads, monitor)
     };
     job::start(work, deliver_estimate)
-}
-
-/// The objective and its gradient at each column of `points`.
-#[extendr]
-fn sdm_objective_(model: Robj, points: RMatrix<f64>, threads: usize) -> Outcome<Robj> {
-    let (model, size, points) = (read_model(&model)?, points.nrows(), points.data().to_vec());
-    let work = move |monitor: &_| {
-        let mut problem = model.problem(threads, monitor)?;
-        points.chunks(size).map(|point| problem.evaluate(point)).collect()
-    };
-    job::start(work, |found: Vec<(f64, Vec<f64>)>| {
-        let (values, gradients): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-        list!(value = values, gradient = new_matrix(&gradients.concat(), gradients[0].len()))
-    })
-}
-
-#[extendr]
-fn sdm_profile_(model: Robj, slot: usize, values: Vec<f64>, threads: usize) -> Outcome<Robj> {
-    let model = read_model(&model)?;
-    job::start(
-        move |monitor| model.problem(threads, monitor)?.profile(slot - 1, &values),
-        |values| list!(objective = values),
-    )
 }
 
 /// For each predictor, its value in each row under each draw.
@@ -143,24 +132,6 @@ fn sdm_totals_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
     job::start(work, deliver_derived)
 }
 
-/// The joint errors of some latent values, which count from one.
-#[extendr]
-fn sdm_latent_errors_(model: Robj, latents: Robj, threads: usize) -> Outcome<Robj> {
-    let (model, latents) = (read_model(&model)?, from_zero(&latents)?);
-    let work = move |monitor: &_| {
-        let posterior = Posterior::new(model.problem(threads, monitor)?)?;
-        let mut gradients = posterior.gradients(latents.len());
-        for (quantity, &latent) in latents.iter().enumerate() {
-            gradients.add(quantity, Variable::Latent(latent as usize), 1.0);
-        }
-        Ok((
-            latents.iter().map(|&latent| posterior.latent[latent as usize]).collect(),
-            posterior.derive(&gradients),
-        ))
-    };
-    job::start(work, deliver_derived)
-}
-
 #[extendr]
 fn sdm_draws_(model: Robj, request: Robj, threads: usize) -> Outcome<Robj> {
     let (model, request) = (read_model(&model)?, Fields::new(&request)?);
@@ -207,12 +178,9 @@ fn sdm_log_density_(
 extendr_module! {
     mod sdm;
     fn sdm_fit_;
-    fn sdm_objective_;
-    fn sdm_profile_;
     fn sdm_predictors_;
     fn sdm_errors_;
     fn sdm_totals_;
-    fn sdm_latent_errors_;
     fn sdm_draws_;
     fn sdm_new_effects_;
     fn sdm_log_density_;

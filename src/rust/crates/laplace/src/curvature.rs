@@ -2,9 +2,9 @@
 
 use crate::problem::{Point, add_block};
 use crate::step::make_positive;
-use crate::work::share_out;
 use crate::{Error, Part, Problem};
 use nalgebra::{DMatrix, DVector};
+use threads::share_among;
 
 /// The length of a difference, in standard errors or in units, whichever is shorter. The predicted
 /// mode is then out by its square, so no Newton step is needed.
@@ -66,7 +66,7 @@ impl Problem<'_> {
             let threads =
                 if Self::is_worth_a_thread(part) { self.threads.clamp(1, slots.len()) } else { 1 };
             let mut copies = vec![part.clone(); threads];
-            let columns = share_out(&mut copies, 0..slots.len(), |worker, column| {
+            let columns = share_among(&mut copies, 0..slots.len(), |worker, column| {
                 difference(worker, column, DIFFERENCE)
                     .or_else(|_: Error| difference(worker, column, -DIFFERENCE))
             });

@@ -10,7 +10,7 @@
 //! and draws of whatever is derived from the result.
 
 mod curvature;
-mod one_step;
+mod monitor;
 mod optimise;
 mod parameter;
 mod part;
@@ -22,9 +22,8 @@ pub mod special;
 mod step;
 pub mod term;
 mod variable;
-mod work;
 
-pub use one_step::{OneStep, one_step};
+pub use monitor::Monitor;
 pub use optimise::{Estimate, Settings};
 pub use parameter::{Parameter, Role};
 pub use part::{Effort, Part};
@@ -32,7 +31,6 @@ pub use posterior::{Derived, Gradients, Posterior};
 pub use problem::Problem;
 pub use term::Term;
 pub use variable::{Linear, Variable};
-pub use work::Monitor;
 
 /// The number type of a function that the engine differentiates.
 pub trait Real: num_dual::DualNum<Primitive = f64> + Copy {}

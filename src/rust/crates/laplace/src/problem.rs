@@ -1,9 +1,9 @@
 //! Parts whose latent values are independent of one another's, and the parameters that they share.
 
 use crate::parameter::Parameters;
-use crate::work::share_out;
 use crate::{Effort, Error, Monitor, Parameter, Part};
 use nalgebra::{DMatrix, DVector};
+use threads::share_out;
 
 /// A part with a smaller factor than this is done before another thread could start.
 const WORTH_A_THREAD: usize = 5_000;
@@ -80,8 +80,9 @@ impl<'a> Problem<'a> {
 
     fn each_part<R: Send>(&mut self, work: impl Fn(&mut Part, &Parameters) -> R + Sync) -> Vec<R> {
         let large = self.parts.iter().filter(|part| Self::is_worth_a_thread(part)).count();
-        let mut workers = vec![(); large.clamp(1, self.threads.max(1))];
-        share_out(&mut workers, self.parts.iter_mut(), |(), part| work(part, &self.parameters))
+        share_out(large.min(self.threads), self.parts.iter_mut(), |part| {
+            work(part, &self.parameters)
+        })
     }
 
     pub(crate) fn value(&mut self, free: &DVector<f64>, tolerance: f64) -> Result<f64, Error> {

@@ -12,8 +12,8 @@ pub use driver::{Driver, Drivers};
 pub use stock::{Curve, Design, Scenario};
 pub use summary::{Distribution, Outcome};
 
-use std::sync::Mutex;
 use stock::{Run, Tally};
+use threads::share_out;
 
 /// Runs that a thread takes at a time.
 const BLOCK: usize = 32;
@@ -53,28 +53,4 @@ pub fn simulate<E: Send>(
         Ok(Simulation { outcomes: summary::summarise(design, &kept, threads), truncated })
     };
     scenarios.iter().map(simulate_one).collect()
-}
-
-/// The results of the tasks, in order. The threads end with the call, so a fork finds none.
-fn share_out<T: Send, R: Send>(
-    threads: usize,
-    tasks: impl ExactSizeIterator<Item = T> + Send,
-    work: impl Fn(T) -> R + Sync,
-) -> Vec<R> {
-    let threads = threads.min(tasks.len());
-    let queue = Mutex::new(tasks.enumerate());
-    let drain = || -> Vec<(usize, R)> {
-        let next = || queue.lock().expect("taking a task cannot panic").next();
-        std::iter::from_fn(next).map(|(place, task)| (place, work(task))).collect()
-    };
-    let mut results = std::thread::scope(|scope| {
-        let others: Vec<_> = (1..threads).map(|_| scope.spawn(drain)).collect();
-        let mut results = drain();
-        for other in others {
-            results.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        results
-    });
-    results.sort_by_key(|&(place, _)| place);
-    results.into_iter().map(|(_, result)| result).collect()
 }

@@ -1,8 +1,9 @@
 //! Summaries over all runs and kept years. Runs are independent and a run's years are not, so
 //! every Monte Carlo error comes from the spread between runs.
 
-use crate::{Design, quantile::quantiles, share_out};
+use crate::{Design, quantile::quantiles};
 use draws::{mean, variance};
+use threads::share_out;
 
 /// The density at the median is measured this far, in probability, on each side of it.
 const BANDWIDTH: f64 = 0.02;

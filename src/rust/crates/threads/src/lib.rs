@@ -1,35 +1,10 @@
-//! Threads, progress and stopping.
+//! Shares tasks among threads.
 
-use crate::Error;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-
-/// Lets another thread watch a computation and stop it.
-#[derive(Debug, Default)]
-pub struct Monitor {
-    cancelled: AtomicBool,
-    steps: AtomicUsize,
-}
-
-impl Monitor {
-    pub fn cancel(&self) {
-        self.cancelled.store(true, Relaxed);
-    }
-
-    pub fn steps(&self) -> usize {
-        self.steps.load(Relaxed)
-    }
-
-    /// Counts a step, and fails if the computation should stop.
-    pub fn step(&self) -> Result<(), Error> {
-        self.steps.fetch_add(1, Relaxed);
-        if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
-    }
-}
 
 /// Does each task with one of the workers, a thread for each, and returns the results in order.
 /// The threads end with the call, so none is left behind by a fork.
-pub(crate) fn share_out<W: Send, T: Send, R: Send>(
+pub fn share_among<W: Send, T: Send, R: Send>(
     workers: &mut [W],
     tasks: impl Iterator<Item = T> + Send,
     work: impl Fn(&mut W, T) -> R + Sync,
@@ -51,4 +26,13 @@ pub(crate) fn share_out<W: Send, T: Send, R: Send>(
     });
     results.sort_by_key(|&(place, _)| place);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// The same on up to this many threads, for tasks that need no worker of their own.
+pub fn share_out<T: Send, R: Send>(
+    threads: usize,
+    tasks: impl ExactSizeIterator<Item = T> + Send,
+    work: impl Fn(T) -> R + Sync,
+) -> Vec<R> {
+    share_among(&mut vec![(); threads.min(tasks.len()).max(1)], tasks, |(), task| work(task))
 }
