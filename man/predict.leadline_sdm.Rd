@@ -36,7 +36,7 @@ fields are zero, and a warning says so.}
 \item{nsim}{If above zero, the number of joint draws to return in place of the estimates.}
 
 \item{sims_var}{What to draw: \code{"est"}, \code{"omega_s"}, \code{"epsilon_st"}, \code{"est_rf"}, \code{"est_non_rf"},
-or \code{"zeta_s"}, which gives a list with a matrix for each coefficient.}
+or \code{"zeta_s"}, which gives a list of matrices if there are several coefficients.}
 
 \item{model}{For a delta model, \code{NA} combines the components, and 1 or 2 takes one.}
 

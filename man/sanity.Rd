@@ -63,6 +63,7 @@ shrunk to a line is only a note.
 the response if the link is the identity.
 \item \code{range_ok}: no range is over 1.5 times the extent of the data. A note names any that is under a
 quarter of the mesh's typical edge.
+\item \code{anisotropy_ok}, only where it fails: one direction's range is over 20 times another's.
 \item \code{all_caught_ok} and \code{none_caught_ok}, only where they fail: a year with its own coefficient has
 a catch in every tow, or in none.
 }

@@ -14,6 +14,13 @@ sdmTMB's data sets are not included: load one with \code{data(pcod, package = "s
 \item \strong{Meshes.} \code{make_mesh(cutoff = )} picks its knots by sdmTMB's rule, but the outline and the
 added vertices differ, as do k-means knots. A \code{seed} changes the knots of a \code{cutoff} mesh. To
 repeat a fit exactly, give it the mesh that sdmTMB made.
+\item \strong{Priors.} The \code{scale} of \code{normal()} on coefficients is a standard deviation, as sdmTMB documents;
+its code takes it as a variance. A \code{matern_st} prior alone also acts on a shared range. A \code{phi}
+prior counts once in a delta model.
+\item \strong{Predictions} of a delta model have an \code{est_se} for both components together, and include the
+offset of the fitted rows. \code{est_non_rf} always includes smooths and the offset. The response of
+\code{delta_truncated_nbinom2()} uses the mean of the truncated counts.
+\item \strong{An index} with an identity, logit or inverse link has the \code{se} of the log of its sum of means.
 \item \strong{Offsets of Poisson-link models} enter \code{est1}, and so the chance of a catch.
 \item \strong{Time-varying terms} with several columns each count once. sdmTMB adds their running totals.
 \item \strong{\code{se_natural}} from \code{\link[=get_index]{get_index()}} is a standard error. sdmTMB puts the uncorrected total there.
@@ -34,7 +41,6 @@ and with weights. \code{converged} needs every fold to pass \code{\link[=sanity]
 \itemize{
 \item A fit is plain R data, without TMB's parts: no \code{tmb_obj}, \code{tmb_data}, \code{sd_report} or \code{model$par}.
 Use \link[=sdm_methods]{tidy()}, \code{\link[=get_pars]{get_pars()}}, \code{\link[=vcov]{vcov()}}, \code{\link[=logLik]{logLik()}}, \code{\link[=family]{family()}} and \code{\link[=formula]{formula()}}.
-\item A prediction of \code{"zeta_s"} with \code{nsim} is always a list, with a matrix for each coefficient.
 \item Results have leadline's classes, and tables are plain data frames. Packages that look for the
 class \code{sdmTMB}, such as visreg, ggeffects, emmeans, effects and sdmTMBextra, are not supported.
 \item Rows are placed on the mesh by their coordinates, so the mesh need not be made from the same rows.
