@@ -6,13 +6,15 @@
 \alias{leadline-package}
 \title{leadline: Fisheries Stock Assessment from Survey to Catch Advice}
 \description{
-Takes landings and survey indices to stock status, precautionary catch advice and a report in English or French. Fits Bayesian state-space surplus production models, runs scripts written for 'JABBA', and applies reference points and harvest control rules to any yearly series. The numerical work is done in 'Rust'.
+Takes landings and survey data to stock status, precautionary catch advice and a report in English or French. Fits Bayesian surplus production models, spatiotemporal index models and delay-difference models, runs scripts written for 'JABBA' and 'sdmTMB', and applies reference points and harvest control rules to any yearly series. The numerical work is done in 'Rust'.
 }
 \section{Where to start}{
 
 \itemize{
 \item \code{\link[=use_example]{use_example()}}, \code{\link[=assess]{assess()}} and \code{\link[=report]{report()}} run a whole assessment from a folder.
 \item \code{\link[=fit_production]{fit_production()}} fits a surplus production model, and \code{\link[=build_jabba]{build_jabba()}} runs JABBA scripts.
+\item \code{\link[=fit_sdm]{fit_sdm()}} and \code{\link[=get_index]{get_index()}} make a survey index, and run sdmTMB scripts.
+\item \code{\link[=fit_delay]{fit_delay()}}, \code{\link[=decision_table]{decision_table()}} and \code{\link[=simulate_msy]{simulate_msy()}} are the delay-difference framework.
 \item \code{\link[=trajectory]{trajectory()}}, \code{\link[=reference_points]{reference_points()}}, \code{\link[=stock_status]{stock_status()}} and \code{\link[=catch_advice]{catch_advice()}} turn any yearly
 series into advice.
 }
