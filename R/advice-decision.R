@@ -4,6 +4,7 @@
 #'
 #' For a delay-difference model, the table is that of DFO Research Document 2025/063: the catch is
 #' taken just before the next survey, and `exploitation` is the catch over the biomass that it leaves.
+#' It is infinite if the catch leaves nothing.
 #' With `quantity = "ssb"`, the columns are of spawning biomass, and of the female share of the catch.
 #'
 #' For a production model, the catch is that of the year after the data. `biomass` is at the end of

@@ -57,7 +57,8 @@
 #'   their logs a mean of zero, as the document does.
 #' @param first_year `"flat"` integrates over the first year's states, and is the default without
 #'   space. `"estimated"` has them depart from `biomass0`, `recruits0` and `m0`, as the document does.
-#' @param fixed,start Named lists of parameters' values to hold, or to start from.
+#' @param fixed,start Named lists of parameters' values to hold, or to start from. The least SD,
+#'   0.0009, stands for any that is smaller.
 #' @param last_year The last year modelled. Later data are left out.
 #' @param seed A whole number, which sets the draws of the fit's trajectories. By default it comes
 #'   from R's random stream.
@@ -93,6 +94,7 @@ fit_delay <- function(tows, catch, growth, knots = NULL, mesh = NULL, model = NU
   )
   fit$series <- delay_series(fit, call)
   warn_if_overfished(fit)
+  warn_if_barely_fished(fit)
   warn_if_unsound(fit)
 }
 
@@ -168,17 +170,30 @@ maximise_delay <- function(model, only_given_start, call) {
     tryCatch(run(list(theta = theta), hessian), leadline_core_error = identity)
   }
   settled <- function(found) !inherits(found, "error") && isTRUE(found$shortfall < 1e-4) && !found$saddle
+  # An SD at its limit can leave rounding in the gradient, which a fresh search for the states clears.
+  polished <- function(found) {
+    steepest <- function(x) max_gradient(list(estimate = x))
+    if (!settled(found) || steepest(found) < 1e-4) {
+      return(found)
+    }
+    again <- tryCatch(run(found["theta"], hessian = TRUE), leadline_core_error = identity)
+    better <- settled(again) && again$objective < found$objective + 1e-4 && steepest(again) < steepest(found)
+    if (better) again else found
+  }
   spatial <- model$kind == "spatial"
   tries <- list(attempt(numeric(), hessian = spatial))
   # The spatial model tells those accounts apart, so it starts again only if it must.
   if (spatial && settled(tries[[1]])) {
-    return(tries[[1]])
+    return(polished(tries[[1]]))
   }
   restarts <- if (!only_given_start) c(delay_restarts, if (model$kind == "index") index_restarts)
   tries <- c(tries, lapply(restarts, attempt, hessian = FALSE))
   objectives <- vapply(tries, function(found) found[["objective"]] %||% Inf, 0)
   if (!any(is.finite(objectives))) rlang::cnd_signal(tries[[1]])
-  run(tries[[which.min(objectives)]], hessian = TRUE)
+  # Where the states' mode is about to split, the Laplace approximation climbs without limit. A start
+  # that ran up such a spike has the best objective but no maximum.
+  stranded <- !vapply(tries, function(found) isTRUE(found[["shortfall"]] < 0.1) && is.finite(found$objective), NA)
+  polished(run(tries[[order(stranded, objectives)[1]]], hessian = TRUE))
 }
 
 # The logs of yearly biomass, recruitment and mortality, and of m0, with their joint covariance.
@@ -209,8 +224,15 @@ delay_series <- function(fit, call) {
 most_exploitation <- 0.6
 
 overfished_sites <- function(fit) {
-  exploitation <- fit$model$catch / site_states(fit, "biomass")
-  which(exploitation > most_exploitation, arr.ind = TRUE)
+  model <- fit$model
+  exploitation <- model$catch / site_states(fit, "biomass")
+  # The fit meets a catch just above the biomass by doubling that biomass, so the tows are asked too.
+  surveyed <- survey_states(
+    summarise_survey(model, model$kind, "biomass"), fit$arguments$q_biomass, fit$arguments$bias_terms,
+    nrow(model$catch), length(model$years)
+  )
+  above_tows <- model$catch > exp(surveyed) * site_tonnes(model, model$kind)
+  which(exploitation > ifelse(above_tows, 0.45, most_exploitation), arr.ind = TRUE)
 }
 
 warn_if_overfished <- function(fit) {
@@ -218,8 +240,25 @@ warn_if_overfished <- function(fit) {
   if (nrow(cells) && fit$model$kind == "spatial") {
     cli::cli_warn(c(
       "The catch is near or above the biomass at {overfished_labels(fit, cells)('en')}.",
-      i = "The model raises the biomass there to supply it. Check those catches, and their knots."
+      i = "Check those catches, and their knots. Before the last year, the model raises the biomass to supply them."
     ), class = "leadline_overdrawn")
+  }
+}
+
+# A slip of a thousand in the units of the catch, the tows or the areas leaves every catch below this.
+least_exploitation <- 0.001
+
+is_barely_fished <- function(fit) {
+  most <- max(colSums(fit$model$catch) / series_estimate(fit, "biomass"), na.rm = TRUE)
+  most > 0 && most < least_exploitation
+}
+
+warn_if_barely_fished <- function(fit) {
+  if (is_barely_fished(fit)) {
+    cli::cli_warn(
+      c(translate("check_light_catch", "en"), i = translate("check_light_catch_remedy", "en")),
+      class = "leadline_delay_units"
+    )
   }
 }
 

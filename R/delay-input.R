@@ -70,6 +70,12 @@ yearly_indices <- function(tows, knots, call) {
     }
     indices <- tows
   } else {
+    if (!anyDuplicated(tows$year)) {
+      cli::cli_warn(c(
+        "{.arg tows} has one row a year, which is taken as kg per square km and multiplied by the area.",
+        i = "If those are totals in tonnes, leave out {.arg knots}."
+      ), class = "leadline_delay_units")
+    }
     stratified <- !is.null(tows[["stratum"]]) && !is.null(knots[["stratum"]])
     areas <- if (stratified) rowsum(knots$area, knots$stratum)[, 1] else c(all = sum(knots$area))
     strata <- factor(if (stratified) tows$stratum else rep("all", nrow(tows)), names(areas))
@@ -161,6 +167,10 @@ read_growth <- function(data, knots, spatial, years, call) {
       if (by_stratum) paste("for stratum", gsub("([{}])", "\\1\\1", stratum)) else "with both rates", call
     )
   }
+  unused <- setdiff(keys[["stratum"]], knots[["stratum"]])
+  if (length(unused)) {
+    cli::cli_inform(c(i = "Not using the {.arg growth} of {.val {unused}}: no row of {.arg knots} has that stratum."))
+  }
   if (by_stratum && !spatial) {
     cli::cli_inform(c(i = "Averaging {.arg growth} over strata, by area."))
   }
@@ -212,6 +222,12 @@ read_delay_data <- function(arguments, call) {
   tows <- read_tows(arguments$tows, knots, spatial, call)
   last_year <- arguments$last_year %||% Inf
   tows <- tows[tows$year <= last_year, ]
+  if (arguments$model != "index" && !anyDuplicated(tows$year) && nrow(tows) > 1) {
+    abort_input(c(
+      "{.arg tows} has only one row a year, but the {arguments$model} model takes single tows.",
+      i = "For yearly totals in tonnes, use {.code model = \"index\"} without {.arg knots}."
+    ), call = call)
+  }
   surveyed <- vapply(tows[stages], function(values) length(unique(tows$year[which(values > 0)])), 0L)
   if (min(surveyed) < 4) {
     abort_input(
@@ -220,8 +236,13 @@ read_delay_data <- function(arguments, call) {
     )
   }
   years <- seq(min(tows$year), arguments$last_year %||% max(tows$year))
-  if (length(years) > max_delay_years || (spatial && !nrow(knots) %in% 2:max_knots)) {
-    abort_input("A model can have {max_delay_years} years, and a spatial one from 2 to {max_knots} knots.", call = call)
+  if (length(years) > max_delay_years) {
+    abort_input(c(
+      "A model can have {max_delay_years} years, not {format_years(years)}.", i = "Check {.field year} in {.arg tows}."
+    ), call = call)
+  }
+  if (spatial && !nrow(knots) %in% 2:max_knots) {
+    abort_input("A spatial model can have from 2 to {max_knots} knots, not {nrow(knots)}.", call = call)
   }
   c(
     list(

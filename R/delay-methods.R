@@ -72,12 +72,17 @@ predict.leadline_delay <- function(object, ...) {
 
 delay_draw_count <- 5000
 
+# The same numbers whatever the session's generator, which parallel workers often change.
+with_fixed_stream <- function(seed, code) {
+  withr::with_seed(seed, code, .rng_kind = "Mersenne-Twister", .rng_normal_kind = "Inversion")
+}
+
 # Joint draws of every series, the same at each call, so that they match between trajectories.
 delay_draws <- function(fit, call = rlang::caller_env()) {
   if (anyNA(fit$series$covariance)) {
     abort_input(c("The fit's series have no errors, so there are no draws.", i = "{.fn sanity} says why."), call = call)
   }
-  draws <- withr::with_seed(
+  draws <- with_fixed_stream(
     fit$arguments$seed, lognormal_draws(exp(fit$series$log), fit$series$covariance, delay_draw_count)
   )
   lapply(split(seq_len(ncol(draws)), fit$series$quantity), function(columns) draws[, columns, drop = FALSE])
@@ -110,14 +115,26 @@ trajectory.leadline_delay <- function(fit, quantity = "biomass", ...) { # nolint
 #' @section Delay-difference models:
 #' The first four checks are those of spatial models, and an SD or a range at its limit is only a
 #' note. `heavy_catch_ok` fails if a year's catch is over 60% of the whole biomass, which usually means
-#' that the units differ. At one knot, that is a note.
+#' that the units differ. At one knot, that is a note. Other notes say when every catch is under 0.1% of
+#' the biomass, and when a survey's error is estimated at zero, which makes intervals too narrow.
 #' @export
 sanity.leadline_delay <- function(object, ...) { # nolint: object_name.
   fit <- open_fit(object)
   exploitation <- colSums(fit$model$catch) / series_estimate(fit, "biomass")
   heavy <- fit$model$years[which(exploitation > most_exploitation)]
   cells <- overfished_sites(fit)
-  new_sanity(c(likelihood_checks(fit), list(
+  exact <- names(which(coef(fit)[paste0("sd_survey_", stages)] < 0.01))
+  # The usual note for an SD at its limit says that the results stand, which is untrue of these.
+  usual <- lapply(likelihood_checks(fit), function(check) {
+    if (!isTRUE(check$name %in% c("idle", "bounds"))) {
+      return(check)
+    }
+    check$facts$terms <- setdiff(check$facts$terms("en"), exact)
+    if (length(check$facts$terms)) check
+  })
+  new_sanity(c(usual, list(
+    if (length(exact)) new_check("exact_survey", NA, terms = exact),
+    if (is_barely_fished(fit)) new_check("light_catch", NA),
     new_check("heavy_catch", !length(heavy), years = as.character(heavy)),
     if (nrow(cells) && fit$model$kind == "spatial") new_check("knot_catch", NA, cells = overfished_labels(fit, cells))
   )))

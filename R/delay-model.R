@@ -2,8 +2,9 @@
 #
 # A state is a density in kg per square km in the spatial model, and otherwise tonnes.
 
-# A standard deviation below this is zero for every purpose, and a smaller one would cost digits.
-least_log_sd <- -8
+# A standard deviation below this is zero for every purpose, and a smaller one would leave the
+# gradient too few digits to tell whether the fit has converged.
+least_log_sd <- -7
 
 stages <- c("biomass", "recruits")
 
@@ -141,9 +142,12 @@ set_delay_parameters <- function(parameters, values, arg, call) {
     row <- match(name, parameters$name)
     logged <- parameters$scale[row] == "log"
     shift <- parameters$shift[row]
-    value <- check_number(
-      values[[name]], above = shift, below = if (logged) Inf else shift + 1, arg = paste0(arg, "$", name), call = call
-    )
+    label <- paste0(arg, "$", name)
+    value <- if (startsWith(name, "sd_")) {
+      max(check_number(values[[name]], min = 0, max = 10, arg = label, call = call), exp(least_log_sd))
+    } else {
+      check_number(values[[name]], above = shift, below = if (logged) Inf else shift + 1, arg = label, call = call)
+    }
     parameters$start[row] <- if (logged) log(value) else stats::qlogis(value - shift)
     if (arg == "fixed") parameters$key[row] <- NA
   }

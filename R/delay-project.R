@@ -5,7 +5,8 @@
 #' through the model's equation. As in DFO Research Document 2025/063, `catch` is taken just before
 #' the next survey, so it comes off the biomass tonne for tonne.
 #'
-#' A spatial stock is projected as a whole, with its knots' growth rates weighted by their biomass.
+#' A spatial stock is projected as a whole, with its knots' growth rates weighted by their biomass, and
+#' one lognormal error that has the mean and variance of the field's effect on the total.
 #'
 #' @param object A fit from [fit_delay()].
 #' @param catch Tonnes to be taken before the next survey, besides `landed`.
@@ -34,7 +35,7 @@ project.leadline_delay <- function(object, catch = 0, landed = NULL, # nolint: o
   rates <- future_growth(fit, check_choice(growth, c("median", "mean", "last")))
   landed <- landed_since_survey(fit, landed)
   # The noise follows on from the fit's own draws, so every projection of a fit meets the same.
-  noise <- withr::with_seed(fit$arguments$seed %% 1e9 + 1, matrix(stats::rnorm(delay_draw_count), ncol = 2))
+  noise <- with_fixed_stream(fit$arguments$seed %% 1e9 + 1, matrix(stats::rnorm(delay_draw_count), ncol = 2))
   noise <- rbind(noise, -noise)
   m <- future_mortality(fit, draws, check_choice(mortality, c("model", "mean")), noise[, 1])
   grown <- rates$growth * (draws$biomass[, last] - landed) + rates$recruit_growth * draws$recruitment[, last]
@@ -44,8 +45,11 @@ project.leadline_delay <- function(object, catch = 0, landed = NULL, # nolint: o
     mature = future_mature(fit, mature), landed = landed, id = fit$id,
     female_share = if (!is.null(female_share)) check_number(female_share, min = 0, max = 1)
   )
-  if (mean(projection$unfished < catch) > 0.05) {
-    cli::cli_warn("A catch of {catch} exceeds the biomass in over 5% of the draws.", class = "leadline_overdrawn")
+  if (mean(projection$unfished <= catch) > 0.05) {
+    cli::cli_warn(c(
+      "A catch of {format_number(catch)} t after {format_number(landed)} t landed leaves nothing in over 5% of draws.",
+      i = "Both are in tonnes. Those draws are held at zero."
+    ), class = "leadline_overdrawn")
   }
   structure(projection, class = "leadline_delay_projection")
 }
@@ -112,7 +116,10 @@ future_process_error <- function(fit, noise) {
   shares <- proportions(site_states(fit, "biomass")[, length(fit$model$years)])
   parameters <- exp(fit$estimate$theta[c(process$sd, process$range) + 1])
   covariance <- call_core(knot_covariance_(fit$model$field, parameters[1], parameters[2]))
-  noise * sqrt(sum(shares * covariance %*% shares))
+  # The total is a sum of lognormals, taken as one lognormal with the same mean and variance.
+  means <- shares * exp(diag(covariance) / 2)
+  variance <- log(sum(means * exp(covariance) %*% means) / sum(means)^2)
+  log(sum(means)) - variance / 2 + noise * sqrt(variance)
 }
 
 #' @export
