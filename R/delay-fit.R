@@ -31,7 +31,7 @@
 #' biomass forces that biomass up, and a warning names the knot and the year.
 #'
 #' @section Limits:
-#' Up to 200 years and 200 knots. Time grows with the cube of the number of knots.
+#' Up to 200 years and 200 knots. Time grows steeply with the knots: 25 take under a second, and 100 take minutes.
 #'
 #' @param tows A data frame with `year`, `biomass` and `recruits` in kg/km², and for the spatial model
 #'   `knot`. Zero is an empty tow, and `NA` is no sample. Years without a survey are simply absent.
@@ -170,13 +170,15 @@ maximise_delay <- function(model, only_given_start, call) {
     tryCatch(run(list(theta = theta), hessian), leadline_core_error = identity)
   }
   settled <- function(found) !inherits(found, "error") && isTRUE(found$shortfall < 1e-4) && !found$saddle
-  # An SD at its limit can leave rounding in the gradient, which a fresh search for the states clears.
+  # With an SD at its limit, rounding in the objective can end the search one Newton step early.
   polished <- function(found) {
     steepest <- function(x) max_gradient(list(estimate = x))
     if (!settled(found) || steepest(found) < 1e-4) {
       return(found)
     }
-    again <- tryCatch(run(found["theta"], hessian = TRUE), leadline_core_error = identity)
+    step <- (found$covariance %*% replace(found$gradient, found$at_bound, 0))[model$parameters$slot]
+    theta <- found$theta - replace(step, is.na(step), 0)
+    again <- tryCatch(run(list(theta = theta), hessian = TRUE), leadline_core_error = identity)
     better <- settled(again) && again$objective < found$objective + 1e-4 && steepest(again) < steepest(found)
     if (better) again else found
   }

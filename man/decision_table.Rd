@@ -36,6 +36,7 @@ What each of several catches would do to the stock next year. Every catch meets 
 \details{
 For a delay-difference model, the table is that of DFO Research Document 2025/063: the catch is
 taken just before the next survey, and \code{exploitation} is the catch over the biomass that it leaves.
+It is infinite if the catch leaves nothing.
 With \code{quantity = "ssb"}, the columns are of spawning biomass, and of the female share of the catch.
 
 For a production model, the catch is that of the year after the data. \code{biomass} is at the end of

@@ -62,7 +62,8 @@ their logs a mean of zero, as the document does.}
 \item{first_year}{\code{"flat"} integrates over the first year's states, and is the default without
 space. \code{"estimated"} has them depart from \code{biomass0}, \code{recruits0} and \code{m0}, as the document does.}
 
-\item{fixed, start}{Named lists of parameters' values to hold, or to start from.}
+\item{fixed, start}{Named lists of parameters' values to hold, or to start from. The least SD,
+0.0009, stands for any that is smaller.}
 
 \item{last_year}{The last year modelled. Later data are left out.}
 
@@ -112,7 +113,7 @@ biomass forces that biomass up, and a warning names the knot and the year.
 
 \section{Limits}{
 
-Up to 200 years and 200 knots. Time grows with the cube of the number of knots.
+Up to 200 years and 200 knots. Time grows steeply with the knots: 25 take under a second, and 100 take minutes.
 }
 
 \examples{

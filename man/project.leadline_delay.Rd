@@ -50,7 +50,8 @@ through the model's equation. As in DFO Research Document 2025/063, \code{catch}
 the next survey, so it comes off the biomass tonne for tonne.
 }
 \details{
-A spatial stock is projected as a whole, with its knots' growth rates weighted by their biomass.
+A spatial stock is projected as a whole, with its knots' growth rates weighted by their biomass, and
+one lognormal error that has the mean and variance of the field's effect on the total.
 }
 \examples{
 set.seed(1)

@@ -49,7 +49,8 @@ A note, which is not a failure, names any soft bound that holds back a tenth of 
 
 The first four checks are those of spatial models, and an SD or a range at its limit is only a
 note. \code{heavy_catch_ok} fails if a year's catch is over 60\% of the whole biomass, which usually means
-that the units differ. At one knot, that is a note.
+that the units differ. At one knot, that is a note. Other notes say when every catch is under 0.1\% of
+the biomass, and when a survey's error is estimated at zero, which makes intervals too narrow.
 }
 
 \section{Spatial models}{

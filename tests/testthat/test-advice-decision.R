@@ -35,7 +35,7 @@ test_that("zone probabilities keep their correlation with an LRP of 0.2 times th
   expect_equal(table$biomass, median(after))
   expect_equal(c(table$p_critical, table$p_healthy), c(mean(after < 0.2 * highest), mean(after > 0.3 * highest)))
   expect_equal(table$p_critical + table$p_cautious + table$p_healthy, 1)
-  expect_gt(cor(log(after), log(highest)), 0.3)
+  expect_gt(cor(after, highest), 0.3)
 })
 
 test_that("the probability of decline is calibrated", {
