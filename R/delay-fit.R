@@ -31,7 +31,7 @@
 #' biomass forces that biomass up, and a warning names the knot and the year.
 #'
 #' @section Limits:
-#' Up to 200 years and 200 knots. Time grows steeply with the knots: 25 take under a second, and 100 take minutes.
+#' Up to 200 years and 200 knots. Time grows steeply with the knots: 25 take under a second, and 100 can take minutes or fail.
 #'
 #' @param tows A data frame with `year`, `biomass` and `recruits` in kg/km², and for the spatial model
 #'   `knot`. Zero is an empty tow, and `NA` is no sample. Years without a survey are simply absent.
