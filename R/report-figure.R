@@ -11,8 +11,8 @@
 #' | a [retro()] | `"retro"`, `"hindcast"` |
 #' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"`, `"decision"` |
 #'
-#' A [trajectory()], a projection, a [harvest_rule()], an [empirical_rule()], [make_knots()] and a
-#' [prior_sensitivity()] each have one figure.
+#' A [trajectory()], a production model's projection, a [harvest_rule()], an [empirical_rule()],
+#' [make_knots()] and a [prior_sensitivity()] each have one figure.
 #'
 #' @section Spatial models:
 #' * `"residuals"`: quantile [residuals][residuals.leadline_sdm] against the normal distribution,
@@ -122,7 +122,11 @@ whole_years <- function(limits) {
 }
 
 year_axis <- function(lang) {
-  ggplot2::scale_x_continuous(translate("year", lang), breaks = whole_years, labels = as.character)
+  list(
+    ggplot2::scale_x_continuous(translate("year", lang), breaks = whole_years, labels = as.character),
+    # Room for half a year's label at the edge of each of two panels.
+    ggplot2::theme(panel.spacing.x = ggplot2::unit(24, "pt"))
+  )
 }
 
 # Advisory documents start their axes at zero.

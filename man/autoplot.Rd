@@ -129,8 +129,8 @@ draws the same figures.
 }
 
 
-A \code{\link[=trajectory]{trajectory()}}, a projection, a \code{\link[=harvest_rule]{harvest_rule()}}, an \code{\link[=empirical_rule]{empirical_rule()}}, \code{\link[=make_knots]{make_knots()}} and a
-\code{\link[=prior_sensitivity]{prior_sensitivity()}} each have one figure.
+A \code{\link[=trajectory]{trajectory()}}, a production model's projection, a \code{\link[=harvest_rule]{harvest_rule()}}, an \code{\link[=empirical_rule]{empirical_rule()}},
+\code{\link[=make_knots]{make_knots()}} and a \code{\link[=prior_sensitivity]{prior_sensitivity()}} each have one figure.
 }
 \section{Spatial models}{
 
