@@ -62,7 +62,11 @@ advice_basis <- function(fit, quantity, call) {
 advice_basis.default <- function(fit, quantity, call) {
   abort_input(c(
     "{.arg fit} must be a production model or an empirical rule, not {describe_value(fit)}.",
-    i = "To advise from an indicator or an index, pass it to {.fn empirical_rule} with the catch."
+    i = if (inherits(fit, "leadline_delay")) {
+      "Advice from a delay-difference model is a {.fn decision_table}."
+    } else {
+      "To advise from an indicator or an index, pass it to {.fn empirical_rule} with the catch."
+    }
   ), call = call)
 }
 

@@ -39,7 +39,7 @@ sdmtmb_alternatives <- c(
 refuse_sdmtmb <- function(name, call = rlang::caller_env()) {
   abort_input(c(
     "sdmTMB's {.fn {name}} is not supported.", i = "{sdmtmb_alternatives[[name]]}",
-    i = "{.help leadline::sdmTMB_migration} lists what differs from sdmTMB."
+    i = "{.code ?sdmTMB_migration} lists what differs from sdmTMB."
   ), call = call)
 }
 

@@ -62,6 +62,31 @@ call_by_name <- function(name, arguments) {
   eval(rlang::call2(name, !!!rlang::syms(rlang::set_names(names(arguments)))), arguments, topenv())
 }
 
+# The default would pair natural-scale estimates with log-scale errors.
+#' @export
+confint.leadline_fit <- function(object, parm = NULL, level = 0.95, ...) {
+  rlang::check_dots_empty()
+  interval_matrix(tidy(object, conf.level = level), parm, level)[, 1:2, drop = FALSE]
+}
+
+# The limits and estimates of a table from tidy(), in the layout of confint().
+interval_matrix <- function(table, parm, level, call = rlang::caller_env()) {
+  tails <- paste(format_number(50 * (1 + c(-level, level)), drop_zeros = TRUE), "%")
+  limits <- matrix(
+    c(table$conf.low, table$conf.high, table$estimate), ncol = 3, dimnames = list(table$term, c(tails, "Estimate"))
+  )
+  if (is.character(parm)) parm <- vapply(parm, check_choice, "", table$term, "parm", call)
+  limits[parm %||% seq_len(nrow(limits)), , drop = FALSE]
+}
+
+# The default would return NULL.
+#' @export
+fitted.leadline_fit <- function(object, ...) {
+  abort_input(c(
+    "This model has no {.fn fitted} method.", i = "{.fn residuals} gives each observation's {.field expected} value."
+  ))
+}
+
 #' @export
 print.leadline_fit <- function(x, ...) {
   fit <- open_fit(x)

@@ -40,6 +40,11 @@ retro <- function(fit, peels = 5, ...) {
 }
 
 #' @export
+retro.default <- function(fit, peels = 5, ...) {
+  abort_input("{.arg fit} must be a production or delay-difference model, not {describe_value(fit)}.")
+}
+
+#' @export
 retro.leadline_production <- function(fit, peels = 5, ...) {
   rlang::check_dots_empty()
   fit <- require_series(open_fit(fit))

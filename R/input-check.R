@@ -7,6 +7,8 @@ abort_input <- function(message, call = rlang::caller_env(), .envir = parent.fra
 describe_value <- function(x) {
   if (is.null(x)) {
     "NULL"
+  } else if (is.factor(x)) {
+    "a factor"
   } else if (is.atomic(x) && length(x) %in% 1:6) {
     toString(if (is.character(x)) encodeString(x, quote = "\"") else as.character(x))
   } else if (is.atomic(x)) {

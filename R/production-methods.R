@@ -3,6 +3,7 @@
 #' @description
 #' * `tidy()` has a row for each parameter and for Fmsy, Bmsy and MSY: its median (`estimate`),
 #'   standard deviation (`std.error`), interval, `rhat` and `ess_bulk`, and the `series` it is for.
+#'   `coef()` and `confint()` give those medians and intervals alone.
 #' * `glance()` is one row about the whole fit.
 #' * `predict()` gives each series in every year: the median and 95% interval of its expected value,
 #'   and the interval of a new observation (`predictive_lower`, `predictive_upper`).
@@ -69,6 +70,20 @@ glance.leadline_production <- function(x, ...) {
     saturated = fit$sampler$saturated,
     converged = sanity(fit)$all_ok
   )
+}
+
+#' @export
+coef.leadline_production <- function(object, ...) {
+  table <- tidy(object)
+  rlang::set_names(table$estimate, table$term)
+}
+
+#' @export
+logLik.leadline_production <- function(object, ...) {
+  abort_input(c(
+    "A production model is Bayesian, so it has no maximised likelihood or AIC.",
+    i = "Compare models with {.fn retro} and {.fn hindcast_skill}."
+  ))
 }
 
 #' @export

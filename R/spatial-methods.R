@@ -172,13 +172,7 @@ vcov.leadline_sdm <- function(object, complete = FALSE, model = 1, ...) {
 #' @rdname sdm_methods
 #' @export
 confint.leadline_sdm <- function(object, parm = NULL, level = 0.95, model = 1, ...) {
-  table <- tidy(object, model = model, conf.level = level)
-  tails <- paste(format_number(50 * (1 + c(-level, level)), drop_zeros = TRUE), "%")
-  limits <- matrix(
-    c(table$conf.low, table$conf.high, table$estimate), ncol = 3, dimnames = list(table$term, c(tails, "Estimate"))
-  )
-  if (is.character(parm)) parm <- vapply(parm, check_choice, "", table$term, "parm", rlang::current_env())
-  limits[parm %||% seq_len(nrow(limits)), , drop = FALSE]
+  interval_matrix(tidy(object, model = model, conf.level = level), parm, level)
 }
 
 #' @rdname sdm_methods

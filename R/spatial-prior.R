@@ -43,7 +43,7 @@ refuse_options <- function(given, known, call = rlang::caller_env()) {
     abort_input(c(
       if (all(nzchar(given))) "{.arg {given}} {?is/are} not supported." else "There are too many unnamed arguments.",
       i = if (utils::adist(given[1], nearest) <= 2) "Did you mean {.arg {nearest}}?",
-      i = "{.help leadline::sdmTMB_migration} lists what differs from sdmTMB."
+      i = "{.code ?sdmTMB_migration} lists what differs from sdmTMB."
     ), call = call)
   }
 }

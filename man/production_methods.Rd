@@ -40,6 +40,7 @@ A data frame or a matrix, as described above.
 \itemize{
 \item \code{tidy()} has a row for each parameter and for Fmsy, Bmsy and MSY: its median (\code{estimate}),
 standard deviation (\code{std.error}), interval, \code{rhat} and \code{ess_bulk}, and the \code{series} it is for.
+\code{coef()} and \code{confint()} give those medians and intervals alone.
 \item \code{glance()} is one row about the whole fit.
 \item \code{predict()} gives each series in every year: the median and 95\% interval of its expected value,
 and the interval of a new observation (\code{predictive_lower}, \code{predictive_upper}).
