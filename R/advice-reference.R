@@ -41,9 +41,11 @@ reference_points <- function(x, lrp, usr = NULL, trp = NULL, quantity = NULL) {
   )
 }
 
+other_than_size <- c("f", "f_fmsy", "m", "catch", "surplus", "process_deviation")
+
 # Zones take more to be better, so on fishing pressure they would call overfishing healthy.
 refuse_other_than_size <- function(quantity, call) {
-  if (quantity %in% c("f", "f_fmsy", "m", "catch", "surplus", "process_deviation")) {
+  if (quantity %in% other_than_size) {
     abort_input(c(
       "Reference points need a measure of the stock's size, not {.val {quantity}}.",
       i = "Use a quantity such as {.val biomass} or {.val b_bmsy}."

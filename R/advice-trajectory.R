@@ -62,14 +62,23 @@ is_model_index <- function(data) {
 index_time_column <- function(data) intersect(c(attr(data, "time"), "year"), names(data))[1]
 
 model_index_table <- function(data) {
-  new_table(year = data[[index_time_column(data)]], estimate = data$est, se_log = data$se)
+  table <- new_table(year = data[[index_time_column(data)]], value = data$est, se_log = data$se)
+  # Stacked indices must not pass for one.
+  cbind(table, as.data.frame(data)[canonical_names(names(data)) %in% c("series", "stock")])
 }
 
 # The correlation between years that get_index() recorded, or NULL if the table has lost it.
 index_correlation <- function(data, years) {
   correlation <- attr(data, "correlation")
   places <- match(as.character(years), rownames(correlation))
-  if (!anyNA(places)) correlation[places, places, drop = FALSE]
+  if (!anyNA(places)) {
+    return(correlation[places, places, drop = FALSE])
+  }
+  cli::cli_inform(c(
+    i = "This index does not hold the correlation between its years, so their errors are taken as independent.",
+    " " = "{.fn get_index} records it, but {.fn subset}, {.fn transform} and a CSV file all lose it."
+  ), class = "leadline_independent_years")
+  NULL
 }
 
 # Draws about `medians` whose logs have this covariance. They come in mirrored pairs, so each

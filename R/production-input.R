@@ -7,9 +7,15 @@ production_prior_names <- c("r", "K", "psi", "m", "sigma2", "q", "tau2", "status
 # A long table of year, series, value and se_log, without its missing values.
 read_index <- function(data, years, arg, call, default_series = arg) {
   if (inherits(data, "leadline_trajectory")) {
+    if (arg == "index" && data$quantity %in% other_than_size) {
+      abort_input(c(
+        "{.arg index} must measure the stock's size, not {.val {data$quantity}}.",
+        i = "Give a measure of fishing pressure to {.fn auxiliary_series}."
+      ), call = call)
+    }
     data <- trajectory_as_index(data)
   } else if (is_model_index(data)) {
-    data <- rlang::set_names(model_index_table(data), c("year", "value", "se_log"))
+    data <- model_index_table(data)
   }
   columns <- list(
     year = "year", value = c("value", "index", "estimate", "biomass", "cpue"), series = "series",
@@ -152,6 +158,13 @@ stock_priors <- function(given, shape, catch, call) {
       "The prior on {.field K} lies below the largest catch, {max(catch)}.",
       i = "Give {.field K} in the units of the catch."
     ), call = call)
+  }
+  # So small a catch says nothing about K, and the advice would be the prior's.
+  if (prior_quantile(priors$K, 0.01) > 300 * max(catch)) {
+    cli::cli_warn(c(
+      "The prior on {.field K} is over 300 times the largest catch, {max(catch)}.",
+      i = "Check that {.field K} is in the units of the catch."
+    ), class = "leadline_prior_units")
   }
   priors
 }

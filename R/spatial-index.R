@@ -13,7 +13,7 @@
 #'   `do_index = TRUE`.
 #' @param bias_correct Whether to correct the estimates.
 #' @param level The probability within the interval.
-#' @param area Each cell's area: one number, a number for each row, or a column's name.
+#' @param area Each cell's area: one number, a number for each row, or a column's name. By default 1.
 #' @param format `"long"` for a row for each coordinate, or `"wide"`.
 #' @param silent Accepted for old scripts.
 #' @param ... Not supported.
@@ -105,6 +105,12 @@ read_grid <- function(obj, area, ..., call = rlang::caller_env()) {
   }
   values <- if (is.null(fit$time)) numeric(nrow(data)) else data[[fit$time]]
   times <- sort(unique(values), method = "radix")
+  if (is.null(area) && "area" %in% names(obj$data %||% data)) {
+    cli::cli_warn(c(
+      "The grid has an {.field area} column, but every cell is given an area of 1.",
+      i = "Give {.code area = \"area\"} to use the column, or {.code area = 1} if that is meant."
+    ), class = "leadline_unused_area")
+  }
   area <- row_values(area, obj$data %||% data, 1, "area", call, min = 0, recycle = TRUE)
   grid <- list(
     fit = fit, rows = obj$rows, data = data, area = area, times = times, groups = match(values, times), call = call

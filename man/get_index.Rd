@@ -42,7 +42,7 @@ get_eao(
 
 \item{level}{The probability within the interval.}
 
-\item{area}{Each cell's area: one number, a number for each row, or a column's name.}
+\item{area}{Each cell's area: one number, a number for each row, or a column's name. By default 1.}
 
 \item{silent}{Accepted for old scripts.}
 

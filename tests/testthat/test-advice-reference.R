@@ -86,7 +86,7 @@ test_that("as_trajectory() reads errors in each form", {
   expected <- data.frame(year = 2001:2002, estimate = c(10, 20), lower = limits[, 1], upper = limits[, 2])
   index <- data.frame(year = table$year, est = table$estimate, log_est = log(table$estimate), se = sd_log)
   for (data in list(cbind(table, cv = 0.3), cbind(table, se_log = sd_log), expected, index)) {
-    series <- as_trajectory(data)
+    series <- suppressMessages(as_trajectory(data), "leadline_independent_years")
     expect_equal(as.data.frame(series), expected)
     expect_equal(apply(log(series$draws), 2, sd), rep(sd_log, 2), tolerance = 1e-3)
   }

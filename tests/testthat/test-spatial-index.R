@@ -2,12 +2,14 @@ tweedie_fit <- fit_fields(biomass ~ 0 + factor(year) + z, family = tweedie())
 
 test_that("a model without time warns of a grid that is stacked over years", {
   fit <- fit_sdm(count ~ z, sdm_tows, sdm_mesh, family = poisson())
-  expect_warning(stacked <- get_index(on_grid(fit)), "108 of the grid's 144", class = "leadline_repeated_cells")
-  expect_equal(stacked$est, 4 * get_index(on_grid(fit, sdm_grid[sdm_grid$year == 2011, ]))$est)
+  expect_warning(
+    stacked <- get_index(on_grid(fit), area = 1), "108 of the grid's 144", class = "leadline_repeated_cells"
+  )
+  expect_equal(stacked$est, 4 * get_index(on_grid(fit, sdm_grid[sdm_grid$year == 2011, ]), area = 1)$est)
 })
 
 test_that("a grid that differs between years gets a warning", {
-  expect_warning(get_index(on_grid(tweedie_fit, sdm_grid[-1, ])), class = "leadline_uneven_grid")
+  expect_warning(get_index(on_grid(tweedie_fit, sdm_grid[-1, ]), area = 1), class = "leadline_uneven_grid")
 })
 
 test_that("an index is the sum of area times expected density in each family of two parts", {
@@ -22,7 +24,8 @@ test_that("an index is the sum of area times expected density in each family of 
 test_that("the corrected index of a delta model adds the corrections of its halves", {
   half <- function(formula, ...) fit_fields(formula, spatiotemporal = "off", ...)
   cell <- sdm_grid[8, ]
-  ratio <- function(fit) get_index(on_grid(fit, cell))$est / get_index(on_grid(fit, cell), FALSE)$est - 1
+  index <- function(fit, corrected) get_index(on_grid(fit, cell), corrected, area = 1)$est
+  ratio <- function(fit) index(fit, TRUE) / index(fit, FALSE) - 1
   size <- half(catch ~ z, data = sdm_tows[sdm_tows$catch > 0, ], family = Gamma("log"))
   expect_equal(
     ratio(half(catch ~ z, family = delta_gamma())), ratio(half(present ~ z, family = binomial())) + ratio(size),
@@ -39,17 +42,17 @@ test_that("do_index keeps a grid with the fit, and a trajectory follows the inde
 })
 
 test_that("the centre of gravity has the same numbers in both formats", {
-  wide <- get_cog(on_grid(tweedie_fit), format = "wide")
-  expect_equal(c(wide$est_x, wide$est_y), get_cog(on_grid(tweedie_fit))$est)
+  wide <- get_cog(on_grid(tweedie_fit), format = "wide", area = 1)
+  expect_equal(c(wide$est_x, wide$est_y), get_cog(on_grid(tweedie_fit), area = 1)$est)
 })
 
 test_that("a corrected index of 20,000 cells in 19 years needs no splitting", {
   tows <- transform(sdm_tows, year = rep_len(2001:2019, nrow(sdm_tows)))
   fit <- allow_unsound(fit_fields(count ~ 0 + factor(year) + s(X), tows, family = nbinom2()))
   cells <- expand.grid(X = seq(1, 99, length.out = 200), Y = seq(1, 99, length.out = 100))
-  index <- get_index(on_grid(fit, replicate_df(cells, "year", 2001:2019)))
+  index <- get_index(on_grid(fit, replicate_df(cells, "year", 2001:2019)), area = 1)
   expect_true(all(is.finite(c(index$est, index$se))))
-  alone <- get_index(on_grid(fit, transform(cells, year = 2010)))
+  alone <- get_index(on_grid(fit, transform(cells, year = 2010)), area = 1)
   expect_equal(c(index$est[10], index$se[10]), c(alone$est, alone$se))
 })
 
@@ -60,8 +63,8 @@ test_that("bad input to an index is refused", {
   expect_refusal(get_index(predicted, area = 1:2), "144 rows")
   expect_refusal(get_index(predicted, area = -1), "area")
   expect_refusal(get_index(predicted, area = 0), "not a positive number")
-  expect_refusal(get_index(predicted, level = 95), "level")
-  expect_refusal(get_index(predicted, bias.correct = TRUE), "bias_correct")
+  expect_refusal(get_index(predicted, level = 95, area = 1), "level")
+  expect_refusal(get_index(predicted, bias.correct = TRUE, area = 1), "bias_correct")
   expect_refusal(get_index(replace(predicted, "data", list(predicted$data[-1, ]))), "removed")
   expect_refusal(get_index_sims(predicted), "nsim")
   expect_refusal(get_index_sims(predict(fit_plain(present ~ z, family = binomial()), nsim = 2)), "logit scale")

@@ -113,7 +113,7 @@ test_that("the order of the rows and the type of the times change nothing", {
   index <- function(as_time, rows = seq_len(nrow(sdm_tows))) {
     fit <- fit_fields(count ~ z, transform(sdm_tows[rows, ], year = as_time(year)), family = poisson())
     grid <- transform(sdm_grid[rev(seq_len(nrow(sdm_grid))), ], year = as_time(year))
-    found <- get_index(on_grid(fit, grid))
+    found <- get_index(on_grid(fit, grid), area = 1)
     expect_equal(found$year, as_time(2011:2014))
     expect_equal(get_index_sims(predict(fit, grid, nsim = 2))$year, found$year)
     found[c("est", "se")]

@@ -88,7 +88,7 @@ test_that("where the posterior is normal, each correction is the second-order te
   # Small steps each way along the axes of the posterior.
   axes <- dense_projection(sdm_mesh$mesh, cells) %*% solve(chol(hessian))
   density <- exp(predicted$data$est + 1e-3 * cbind(0, axes, -axes))
-  shift <- function(get) get(predicted, bias_correct = TRUE)$est[1] - get(predicted, bias_correct = FALSE)$est[1]
+  shift <- function(get) get(predicted, TRUE, area = 1)$est[1] - get(predicted, FALSE, area = 1)$est[1]
   expect_shift <- function(get, of) {
     expect_equal(shift(get), sum(of(density) - of(density)[1]) / 2e-6, tolerance = 1e-4)
   }

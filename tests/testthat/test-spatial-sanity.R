@@ -7,7 +7,7 @@ year_effects <- function(in_2013, family = delta_gamma(), ...) {
 test_that("a year in which every tow has a catch is named, and every index stays finite", {
   for (family in list(delta_gamma(), delta_gamma(type = "poisson-link"))) {
     expect_warning(fit <- year_effects(sdm_tows$positive, family), "Every tow in 2013", class = "leadline_unsound_fit")
-    index <- get_index(on_grid(fit))
+    index <- get_index(on_grid(fit), area = 1)
     expect_true(all(is.finite(index$est) & index$se < 1))
   }
 })
@@ -15,10 +15,10 @@ test_that("a year in which every tow has a catch is named, and every index stays
 test_that("a year with no catch is named, and the other years are as they are without it", {
   for (family in list(delta_gamma(), tweedie())) {
     expect_warning(fit <- year_effects(0, family), "No tow in 2013", class = "leadline_unsound_fit")
-    expect_warning(index <- get_index(on_grid(fit)), "2013", class = "leadline_no_error")
+    expect_warning(index <- get_index(on_grid(fit), area = 1), "2013", class = "leadline_no_error")
     others <- on_grid(update(fit, data = sdm_tows[sdm_tows$year != 2013, ]), sdm_grid[sdm_grid$year != 2013, ])
-    expect_equal(index$est[-3], get_index(others)$est, tolerance = 1e-3)
-    expect_equal(index$se[-3], get_index(others)$se, tolerance = 1e-3)
+    expect_equal(index$est[-3], get_index(others, area = 1)$est, tolerance = 1e-3)
+    expect_equal(index$se[-3], get_index(others, area = 1)$se, tolerance = 1e-3)
   }
   expect_refusal(year_effects(0, reml = TRUE), "factor\\(year\\)2013")
 })

@@ -13,7 +13,7 @@ use_fit <- function(fit, grid) {
   set.seed(1)
   suppressWarnings(classes = "leadline_unsound_fit", list(
     tidy(fit, "ran_vals"), predict(fit, grid, offset = 0, se_fit = TRUE),
-    get_index(predict(fit, grid, offset = 0, return_tmb_object = TRUE)), predict(fit, nsim = 2),
+    get_index(predict(fit, grid, offset = 0, return_tmb_object = TRUE), area = 1), predict(fit, nsim = 2),
     update(fit, . ~ . - (1 | vessel), anisotropy = FALSE)$estimate
   ))
 }
@@ -71,7 +71,7 @@ test_that("a spatial fit saved in format 1 opens and gives the answers that it g
   expect_equal(tidy(fit, "ran_pars", 2)[names(saved$tidy)], saved$tidy)
   predicted <- on_grid(fit, saved$grid, se_fit = TRUE)
   expect_equal(predicted$data[names(saved$predicted)], saved$predicted, tolerance = 1e-6)
-  expect_equal(get_index(predicted)[names(saved$index)], saved$index, tolerance = 1e-6)
+  expect_equal(get_index(predicted, area = 1)[names(saved$index)], saved$index, tolerance = 1e-6)
   expect_equal(logLik(update(fit)), logLik(fit), tolerance = 1e-6)
 })
 
