@@ -18,8 +18,9 @@
 #'   [its method][project.leadline_delay] for a delay-difference model.
 #' @return A data frame with a row for each `catch`: the median `biomass` with its 95% limits `lower`
 #'   and `upper`, `exploitation`, the `change` in that median as a fraction, the probability
-#'   `p_decline`, the `year`, and with `points`, `p_critical`, `p_cautious` and `p_healthy`. A table
-#'   from a fit that failed its checks comes with a warning.
+#'   `p_decline`, the `year`, and the `quantity` that those are of. With `points`, it has `p_critical`,
+#'   `p_cautious` and `p_healthy`, and in `zones_of` the quantity that the zones are on. A table from
+#'   a fit that failed its checks comes with a warning.
 #' @examples
 #' fit <- example_fit()
 #' decision_table(fit, c(10000, 15000, 20000), reference_points(fit, ref_bmsy(0.4), ref_bmsy(0.8)))
@@ -49,14 +50,16 @@ decision_table.leadline_delay <- function(fit, catch, points = NULL, quantity = 
     after <- trajectory(projection, quantity)
     decision_row(amount, before, after, taken / after$estimate, if (!is.null(points)) stock_status(projection, points))
   }, catch, taken))
+  table$zones_of <- points$quantity
   warn_if_unsound(fit)
   table
 }
 
 #' @rdname decision_table
 #' @export
-decision_table.leadline_production <- function(fit, catch, points = NULL, ...) {
+decision_table.leadline_production <- function(fit, catch, points = NULL, quantity = NULL, ...) {
   fit <- open_fit(fit)
+  check_choice(quantity %||% "biomass", "biomass", "quantity")
   catch <- check_catches(catch)
   options <- rlang::list2(...)
   options$seed <- options$seed %||% fit$arguments$seed
@@ -67,6 +70,7 @@ decision_table.leadline_production <- function(fit, catch, points = NULL, ...) {
     status <- if (!is.null(points)) stock_status(projection, points)[2, ]
     decision_row(amount, biomass$draws[, 1], after, amount / biomass$estimate[1], status)
   }))
+  table$zones_of <- points$quantity
   warn_if_unsound(fit)
   table
 }
@@ -81,7 +85,8 @@ check_catches <- function(catch, call = rlang::caller_env()) {
 decision_row <- function(catch, before, after, exploitation, status) {
   row <- new_table(
     catch = catch, biomass = after$estimate, exploitation = exploitation, p_decline = mean(after$draws < before),
-    change = after$estimate / stats::median(before) - 1, lower = after$lower, upper = after$upper, year = after$year
+    change = after$estimate / stats::median(before) - 1, lower = after$lower, upper = after$upper, year = after$year,
+    quantity = after$quantity
   )
   if (is.null(status)) row else cbind(row, without_row_names(status[c("p_critical", "p_cautious", "p_healthy")]))
 }

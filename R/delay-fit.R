@@ -31,7 +31,8 @@
 #' biomass forces that biomass up, and a warning names the knot and the year.
 #'
 #' @section Limits:
-#' Up to 200 years and 200 knots. Time grows steeply with the knots: 25 take under a second, and 100 can take minutes or fail.
+#' Up to 200 years and 200 knots. Time grows steeply with the knots. Keep to about two tows a year for
+#' each: where most knots go unsampled, the fit can take minutes and then fail.
 #'
 #' @param tows A data frame with `year`, `biomass` and `recruits` in kg/km², and for the spatial model
 #'   `knot`. Zero is an empty tow, and `NA` is no sample. Years without a survey are simply absent.
@@ -161,7 +162,8 @@ maximise_delay <- function(model, only_given_start, call) {
   run <- function(start, hessian) {
     core <- delay_core(model, start)
     settings <- list(max_iterations = 300, hessian = hessian)
-    run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", "The model could not be fitted.", call)
+    failed <- c("The model could not be fitted.", i = if (model$kind == "spatial") "Try fewer knots.")
+    run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", failed, call)
   }
   attempt <- function(changes, hessian) {
     parameters <- model$parameters

@@ -20,6 +20,7 @@ NULL
 #' @rdname delay_methods
 #' @export
 tidy.leadline_delay <- function(x, conf.level = 0.95, ...) { # nolint: object_name.
+  rlang::check_dots_empty()
   fit <- open_fit(x)
   parameters <- fit$model$parameters
   theta <- fit$estimate$theta

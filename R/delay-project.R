@@ -214,3 +214,8 @@ predict_mature <- function(data) {
   )
   structure(mature, year = last$year + 1L, regression = regression)
 }
+
+#' @export
+plot.leadline_delay_projection <- function(x, ...) {
+  abort_input("A projection of one year has no figure. Print it, or see {.fn decision_table}.")
+}

@@ -71,4 +71,5 @@ cat(sprintf(
 
 time_fit("simulated", simulated())
 time_fit("ten times the tows", simulated(tows = 600))
-time_fit("four times the knots", simulated(knots = 100), repeats = 1)
+time_fit("twice the knots and tows", simulated(knots = 50, tows = 120), repeats = 1)
+time_fit("four times the knots and tows", simulated(knots = 100, tows = 240), repeats = 1)

@@ -10,7 +10,7 @@ decision_table(fit, catch, points = NULL, ...)
 
 \method{decision_table}{leadline_delay}(fit, catch, points = NULL, quantity = NULL, ...)
 
-\method{decision_table}{leadline_production}(fit, catch, points = NULL, ...)
+\method{decision_table}{leadline_production}(fit, catch, points = NULL, quantity = NULL, ...)
 }
 \arguments{
 \item{fit}{A fit.}
@@ -27,8 +27,9 @@ decision_table(fit, catch, points = NULL, ...)
 \value{
 A data frame with a row for each \code{catch}: the median \code{biomass} with its 95\% limits \code{lower}
 and \code{upper}, \code{exploitation}, the \code{change} in that median as a fraction, the probability
-\code{p_decline}, the \code{year}, and with \code{points}, \code{p_critical}, \code{p_cautious} and \code{p_healthy}. A table
-from a fit that failed its checks comes with a warning.
+\code{p_decline}, the \code{year}, and the \code{quantity} that those are of. With \code{points}, it has \code{p_critical},
+\code{p_cautious} and \code{p_healthy}, and in \code{zones_of} the quantity that the zones are on. A table from
+a fit that failed its checks comes with a warning.
 }
 \description{
 What each of several catches would do to the stock next year. Every catch meets the same draws.

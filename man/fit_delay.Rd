@@ -113,7 +113,8 @@ biomass forces that biomass up, and a warning names the knot and the year.
 
 \section{Limits}{
 
-Up to 200 years and 200 knots. Time grows steeply with the knots: 25 take under a second, and 100 can take minutes or fail.
+Up to 200 years and 200 knots. Time grows steeply with the knots. Keep to about two tows a year for
+each: where most knots go unsampled, the fit can take minutes and then fail.
 }
 
 \examples{

@@ -236,3 +236,19 @@ test_that("fits saved in format 1 open and give the answers that they gave then"
     expect_equal(logLik(update(fit)), logLik(fit), tolerance = 1e-6)
   }
 })
+
+test_that("a catch above the biomass of a knot with no later tow still gives a mode", {
+  stock <- withr::with_seed(3, simulate_delay_stock("spatial", 2005:2016, tows = 45, knots = 9))
+  tows <- stock$arguments$tows
+  catch <- stock$arguments$catch
+  catch$catch[catch$knot == 5 & catch$year == 2015] <- 3 * stock$truth$biomass[11] / 9
+  expect_warning(
+    fit <- suppressWarnings(
+      fit_simulated_delay(stock, tows = tows[tows$knot != 5 | tows$year < 2016, ], catch = catch, mortality = 0.36),
+      classes = "leadline_unsound_fit"
+    ),
+    "knot 5 in 2015"
+  )
+  expect_true(is.finite(logLik(fit)))
+  expect_true(sanity(fit)$gradients_ok)
+})

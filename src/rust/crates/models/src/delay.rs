@@ -114,8 +114,7 @@ impl LocalFunction<2> for Departure {
     }
 }
 
-/// The error in log biomass, against what survives of last year's biomass and recruits. It grows
-/// without limit as the catch nears all of those, which keeps the mode where there is some left.
+/// The error in log biomass, against what survives of last year's biomass and recruits.
 #[derive(Clone)]
 struct Survival(Arc<Spec>);
 
@@ -125,6 +124,23 @@ impl LocalFunction<5> for Survival {
         let grown = (before.exp() - spec.catch[row]) * spec.growth[row]
             + recruits.exp() * spec.recruit_growth[row];
         now - grown.ln() + log_m.exp() + half_variance(log_sd) * spec.biomass.bias
+    }
+}
+
+/// The share of a site's biomass and recruits that a catch can leave before it is penalised.
+const LEAST_LEFT: f64 = 0.02;
+
+/// Keeps the mode from the edge where the catch takes everything. Nothing else does so at a site
+/// with no tow the year after. Away from that edge it is exactly zero.
+#[derive(Clone)]
+struct Exhaustion(Arc<Spec>);
+
+impl LocalFunction<2> for Exhaustion {
+    fn value<D: Real>(&self, row: usize, [biomass, recruits]: [D; 2]) -> D {
+        let spec = &self.0;
+        let whole = biomass.exp() * spec.growth[row] + recruits.exp() * spec.recruit_growth[row];
+        let left = -whole.recip() * (spec.catch[row] * spec.growth[row]) + 1.0;
+        if left.re() < LEAST_LEFT { (left / LEAST_LEFT).ln().powi(4) } else { D::zero() }
     }
 }
 
@@ -254,11 +270,20 @@ impl Model {
         Residuals::boxed(Survival(Arc::new(spec.clone())), inputs, self.precision(spec.biomass))
     }
 
+    fn exhaustion(&self) -> Box<dyn Term> {
+        let (cells, mut inputs) = (self.spec.sites * self.spec.years, Inputs::<2, 2>::default());
+        for cell in 0..cells - self.spec.sites {
+            inputs.push([&latent(cell), &latent(cells + cell)]);
+        }
+        Local::boxed(Exhaustion(Arc::new(self.spec.clone())), inputs)
+    }
+
     pub fn problem<'a>(&self, threads: usize, monitor: &'a Monitor) -> Result<Problem<'a>, Error> {
         let (spec, cells) = (&self.spec, self.spec.sites * self.spec.years);
         let mut terms = vec![
             self.departures(spec.biomass, 0..spec.sites, spec.sites),
             self.survival(),
+            self.exhaustion(),
             self.departures(spec.recruits, cells..2 * cells, spec.sites),
         ];
         let yearly = 2 * cells..2 * cells + spec.years;
