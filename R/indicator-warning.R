@@ -13,7 +13,9 @@
 #'   the moving mean's `estimate`, `lower` and `upper`; the `long_term` mean; `bad`; whether the sign
 #'   is `raised`; and `p_bad`, the share of draws on the bad side of their own long-term mean.
 #' @examples
-#' eggs <- as_trajectory(data.frame(year = 2015:2022, estimate = c(9, 12, 11, 10, 8, 7, 6, 7), cv = 0.2))
+#' eggs <- as_trajectory(
+#'   data.frame(year = 2015:2022, estimate = c(9, 12, 11, 10, 8, 7, 6, 7), cv = 0.2)
+#' )
 #' signs <- warning_signs(list(eggs = eggs), bad = "low")
 #' signs
 #' autoplot(signs)

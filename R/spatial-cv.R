@@ -32,7 +32,9 @@
 #' @examples
 #' tows <- data.frame(depth = runif(200, 1, 3), fold = 1:4)
 #' tows$count <- rpois(200, exp(tows$depth))
-#' score <- function(formula) sdmTMB_cv(formula, tows, family = poisson(), spatial = "off", fold_ids = "fold")
+#' score <- function(formula) {
+#'   sdmTMB_cv(formula, tows, family = poisson(), spatial = "off", fold_ids = "fold")
+#' }
 #' score(count ~ depth)
 #' score(count ~ 1)$sum_loglik
 #' @export

@@ -234,7 +234,10 @@ trajectory.leadline_sdm <- function(fit, quantity = "index", newdata = NULL, are
 #'   and `.iteration`.
 #' @examples
 #' counts <- data.frame(year = rep(2021:2022, each = 20), n = rpois(40, 5))
-#' fit <- fit_sdm(n ~ factor(year), counts, time = "year", family = poisson(), spatial = "off", spatiotemporal = "off")
+#' fit <- fit_sdm(
+#'   n ~ factor(year), counts, time = "year", family = poisson(), spatial = "off",
+#'   spatiotemporal = "off"
+#' )
 #' get_index_sims(predict(fit, data.frame(year = 2021:2022), nsim = 200), area = 10)
 #' @export
 get_index_sims <- function(obj, level = 0.95, return_sims = FALSE, area = 1, est_function = stats::median,

@@ -121,15 +121,13 @@ impl Problem<'_> {
         let mut search = Search::from(self.point(start, 1e-6)?);
         let settled = self.approach(&mut search, settings.max_iterations.min(PATIENCE), SETTLED)?;
         search.at = self.point(search.at.free, EXACT_MODE)?;
-        let mut hessian = None;
-        while settings.hessian || !settled {
+        let (mut hessian, mut wanted) = (None, settings.hessian || !settled);
+        while wanted {
             let found = self.hessian(&search.at)?;
             let before = search.at.value;
             self.finish(&mut search, &found, settings.max_iterations)?;
             hessian = Some(found);
-            if before - search.at.value < SAME_PLACE {
-                break;
-            }
+            wanted = before - search.at.value >= SAME_PLACE;
         }
         Ok(self.conclude(search, hessian.filter(|_| settings.hessian)))
     }
