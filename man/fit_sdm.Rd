@@ -165,7 +165,10 @@ set.seed(1)
 tows <- data.frame(X = runif(400, 0, 100), Y = runif(400, 0, 100), year = rep(2020:2023, 100))
 tows$count <- rnbinom(400, size = 2, mu = exp(1 + sin(tows$X / 12) + cos(tows$Y / 15)))
 mesh <- make_mesh(tows, c("X", "Y"), cutoff = 10)
-fit <- fit_sdm(count ~ 0 + factor(year), tows, mesh, time = "year", family = nbinom2(), spatiotemporal = "off")
+fit <- fit_sdm(
+  count ~ 0 + factor(year), tows, mesh, time = "year", family = nbinom2(),
+  spatiotemporal = "off"
+)
 fit
 
 grid <- replicate_df(expand.grid(X = seq(5, 95, 10), Y = seq(5, 95, 10)), "year", 2020:2023)

@@ -38,6 +38,9 @@ summary, but it is slower and carries Monte Carlo error.
 }
 \examples{
 counts <- data.frame(year = rep(2021:2022, each = 20), n = rpois(40, 5))
-fit <- fit_sdm(n ~ factor(year), counts, time = "year", family = poisson(), spatial = "off", spatiotemporal = "off")
+fit <- fit_sdm(
+  n ~ factor(year), counts, time = "year", family = poisson(), spatial = "off",
+  spatiotemporal = "off"
+)
 get_index_sims(predict(fit, data.frame(year = 2021:2022), nsim = 200), area = 10)
 }

@@ -84,7 +84,9 @@ fit fails \code{\link[=sanity]{sanity()}} gets a warning, and is scored.
 \examples{
 tows <- data.frame(depth = runif(200, 1, 3), fold = 1:4)
 tows$count <- rpois(200, exp(tows$depth))
-score <- function(formula) sdmTMB_cv(formula, tows, family = poisson(), spatial = "off", fold_ids = "fold")
+score <- function(formula) {
+  sdmTMB_cv(formula, tows, family = poisson(), spatial = "off", fold_ids = "fold")
+}
 score(count ~ depth)
 score(count ~ 1)$sum_loglik
 }

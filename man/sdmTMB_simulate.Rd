@@ -95,7 +95,8 @@ simulate each component and multiply them.
 tows <- data.frame(X = runif(600, 0, 100), Y = runif(600, 0, 100), year = rep(2021:2023, 200))
 mesh <- make_mesh(tows, c("X", "Y"), cutoff = 8, margin = 30)
 simulated <- sdmTMB_simulate(
-  ~1, tows, mesh, poisson(), time = "year", B = 1, range = 30, sigma_O = 0.6, sigma_E = 0.3, seed = 1
+  ~1, tows, mesh, poisson(), time = "year", B = 1, range = 30, sigma_O = 0.6,
+  sigma_E = 0.3, seed = 1
 )
 head(simulated)
 }

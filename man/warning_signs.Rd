@@ -38,7 +38,9 @@ yearly values. A sign is raised when the estimate lies on the bad side of that m
 a closer look, and does not change the stock's zone.
 }
 \examples{
-eggs <- as_trajectory(data.frame(year = 2015:2022, estimate = c(9, 12, 11, 10, 8, 7, 6, 7), cv = 0.2))
+eggs <- as_trajectory(
+  data.frame(year = 2015:2022, estimate = c(9, 12, 11, 10, 8, 7, 6, 7), cv = 0.2)
+)
 signs <- warning_signs(list(eggs = eggs), bad = "low")
 signs
 autoplot(signs)

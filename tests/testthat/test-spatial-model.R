@@ -87,13 +87,15 @@ test_that("where the posterior is normal, each correction is the second-order te
   predicted <- on_grid(fit, cells)
   # Small steps each way along the axes of the posterior.
   axes <- dense_projection(sdm_mesh$mesh, cells) %*% solve(chol(hessian))
-  density <- exp(predicted$data$est + 1e-3 * cbind(0, axes, -axes))
+  density <- exp(predicted$data$est + 2e-3 * cbind(0, axes, -axes))
   shift <- function(get) get(predicted, TRUE, area = 1)$est[1] - get(predicted, FALSE, area = 1)$est[1]
   expect_shift <- function(get, of) {
-    expect_equal(shift(get), sum(of(density) - of(density)[1]) / 2e-6, tolerance = 1e-4)
+    expect_equal(shift(get), sum(of(density) - of(density)[1]) / 8e-6, tolerance = 1e-4)
   }
   expect_shift(get_index, colSums)
-  expect_shift(get_cog, function(density) colSums(cells$X * density) / colSums(density))
+  # Measured from the centre, or rounding would swamp the second differences.
+  east <- cells$X - stats::weighted.mean(cells$X, density[, 1])
+  expect_shift(get_cog, function(density) colSums(east * density) / colSums(density))
   expect_shift(get_eao, function(density) colSums(density)^2 / colSums(density^2))
 })
 
