@@ -74,7 +74,7 @@ map_title <- function(fit, quantity, model, unit, lang) {
 level_scale <- function(values, title, lang) {
   skewed <- min(values) >= 0 && max(values) > 5 * mean(values)
   power <- if (skewed) 1 / 3 else 1
-  breaks <- if (skewed) unique(signif(max(values) * c(0, 0.25, 0.5, 0.7, 0.87)^3, 1)) else pretty(values)
+  breaks <- if (skewed) unique(signif(max(values) * c(0, 0.27, 0.53, 0.85)^3, 1)) else pretty(values)
   labels <- format_number(breaks, lang, digits = 8, drop_zeros = TRUE)
   limits <- range(values^power, if (skewed) 0)
   list(
