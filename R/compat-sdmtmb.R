@@ -41,7 +41,7 @@
 #'   [get_index_sims()] sums them as they are. New binomial rows need their `size`.
 #' * [plot_smooth()] always makes a ggplot.
 #' * Settings of sdmTMB's optimiser have no effect, and a message says so. Threads follow
-#'   `options(leadline.threads)`, not a plan from the future package.
+#'   `options(leadline.threads)`, and folds follow a plan from the future package.
 #'
 #' @section Options that are refused:
 #' | In | Refused | In its place |

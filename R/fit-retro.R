@@ -88,19 +88,7 @@ peel_estimates <- function(fit, quantity) {
 
 # Fits each case. A warning or an error says which case it came from.
 refit_each <- function(cases, refit) {
-  bar <- cli::cli_progress_bar("Refitting", total = length(cases))
-  Map(function(name, case) {
-    fit <- withCallingHandlers(
-      refit(case),
-      leadline_unsound_fit = function(warning) {
-        rlang::warn(paste0(name, ": ", conditionMessage(warning)), class = "leadline_unsound_fit")
-        invokeRestart("muffleWarning")
-      },
-      error = function(problem) rlang::abort(paste0(name, " could not be fitted."), parent = problem, call = NULL)
-    )
-    cli::cli_progress_update(id = bar)
-    fit
-  }, names(cases), cases)
+  batch_values(run_batch(cases, refit, "Refitting"))
 }
 
 check_retro <- function(x, call = rlang::caller_env()) {

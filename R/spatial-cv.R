@@ -18,7 +18,8 @@
 #' @param lfo_validations How many of the last times are forecast.
 #' @param use_initial_fit Whether each fit starts from the first fold's estimates.
 #' @param save_models Whether to keep the fits.
-#' @param parallel,future_globals Accepted for old scripts. Folds are fitted in turn, each on all threads.
+#' @param parallel Whether to spread the folds over the workers of a [future::plan()]. See [batches].
+#' @param future_globals The names of objects that workers need, beyond those that the formulas name.
 #' @param ... Other arguments of [fit_sdm()], by name; for `tidy()`, those of [sdm_methods].
 #' @param x The result of `sdmTMB_cv()`.
 #' @return A list of class `leadline_cv`.
@@ -44,6 +45,7 @@ sdmTMB_cv <- function(formula, data, mesh_args = NULL, mesh = NULL, time = NULL,
   call <- rlang::current_env()
   check_flag(use_initial_fit)
   check_flag(save_models)
+  check_flag(parallel)
   data <- check_rows(data, "data", call)
   if (!is.null(mesh_args) && !is.null(mesh)) {
     abort_input("Give {.arg mesh} or {.arg mesh_args}, not both.")
@@ -68,17 +70,29 @@ sdmTMB_cv <- function(formula, data, mesh_args = NULL, mesh = NULL, time = NULL,
     labels <- if (is.null(fold_ids)) random_folds(times, check_count(k_folds, min = 2), call)
     plain_folds(labels %||% read_fold_ids(fold_ids, data, rows, call), call)
   }
-  folds <- vector("list", length(plan$scored))
-  for (number in cli::cli_progress_along(folds, "Cross-validating")) {
+  fit_fold <- function(number) {
     arguments$weights <- replace(numeric(nrow(data)), rows, weights * plan$fitted[[number]])
-    folds[[number]] <- run_fold(
-      arguments, function() mesh_for(rows[plan$fitted[[number]]]), whole, plan$scored[[number]]
-    )
-    if (use_initial_fit && number == 1) arguments["previous_fit"] <- list(folds[[1]]$fit)
-    if (!save_models) folds[[number]]$fit <- NULL
+    fold <- run_fold(arguments, function() mesh_for(rows[plan$fitted[[number]]]), whole, plan$scored[[number]])
+    if (!save_models && !(use_initial_fit && number == 1)) fold$fit <- NULL
+    fold
   }
+  globals <- c(formula_globals(arguments, data), future_globals)
+  fit_folds <- function(numbers) {
+    cases <- rlang::set_names(as.list(numbers), paste("Fold", names(plan$scored))[numbers])
+    unname(batch_values(run_batch(cases, fit_fold, "Cross-validating", globals = globals, parallel = parallel)))
+  }
+  folds <- if (use_initial_fit) fit_folds(1L)
+  if (use_initial_fit) arguments["previous_fit"] <- list(folds[[1]]$fit)
+  folds <- c(folds, fit_folds(setdiff(seq_along(plan$scored), seq_along(folds))))
   report_folds(folds, names(plan$scored), call)
   new_cross_validation(take_rows(data, rows), plan, folds, save_models)
+}
+
+# What the formulas name outside the data, such as a number of knots or the user's own function.
+formula_globals <- function(arguments, data) {
+  formulas <- Filter(rlang::is_formula, c(arguments, if (is.list(arguments$formula)) arguments$formula))
+  used <- setdiff(unlist(lapply(formulas, all.names)), names(data))
+  Filter(function(name) !identical(get0(name, globalenv()), baseenv()[[name]]), used)
 }
 
 # The rows of the data that have a response.

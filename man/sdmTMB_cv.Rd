@@ -49,11 +49,13 @@ from the rows that it fits.}
 
 \item{lfo_validations}{How many of the last times are forecast.}
 
-\item{parallel, future_globals}{Accepted for old scripts. Folds are fitted in turn, each on all threads.}
+\item{parallel}{Whether to spread the folds over the workers of a \code{\link[future:plan]{future::plan()}}. See \link{batches}.}
 
 \item{use_initial_fit}{Whether each fit starts from the first fold's estimates.}
 
 \item{save_models}{Whether to keep the fits.}
+
+\item{future_globals}{The names of objects that workers need, beyond those that the formulas name.}
 
 \item{...}{Other arguments of \code{\link[=fit_sdm]{fit_sdm()}}, by name; for \code{tidy()}, those of \link{sdm_methods}.}
 

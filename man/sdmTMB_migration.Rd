@@ -51,7 +51,7 @@ class \code{sdmTMB}, such as visreg, ggeffects, emmeans, effects and sdmTMBextra
 \code{\link[=get_index_sims]{get_index_sims()}} sums them as they are. New binomial rows need their \code{size}.
 \item \code{\link[=plot_smooth]{plot_smooth()}} always makes a ggplot.
 \item Settings of sdmTMB's optimiser have no effect, and a message says so. Threads follow
-\code{options(leadline.threads)}, not a plan from the future package.
+\code{options(leadline.threads)}, and folds follow a plan from the future package.
 }
 }
 
