@@ -57,6 +57,11 @@ glance.leadline_likelihood <- function(x, ...) { # nolint: object_name.
   )
 }
 
+# The observations that enter the likelihood. AICs can be compared only where these are the same.
+observations_used <- function(fit) {
+  UseMethod("observations_used")
+}
+
 max_gradient <- function(fit) max(0, abs(fit$estimate$gradient[!fit$estimate$at_bound]))
 
 #' @rdname likelihood_methods

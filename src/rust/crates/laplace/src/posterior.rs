@@ -137,8 +137,14 @@ impl<'a> Posterior<'a> {
             let slopes = gradients.latent.rows_range(range.clone()).into_owned();
             let mut solved = slopes.clone();
             part.factor.solve_columns(solved.as_mut_slice());
-            derived.conditional += slopes.tr_mul(&solved);
+            let solved = solved.transpose();
             for (quantity, slopes) in slopes.as_slice().chunks(range.len()).enumerate() {
+                // Most quantities depend on few of the latent values.
+                for (&slope, row) in
+                    slopes.iter().zip(solved.column_iter()).filter(|(slope, _)| **slope != 0.0)
+                {
+                    derived.conditional.column_mut(quantity).axpy(slope, &row, 1.0);
+                }
                 derived.bias[quantity] -= dot(slopes, &part.outer.latent);
                 for (&slot, column) in
                     part.slots.iter().zip(part.anchor.sensitivity.chunks(range.len()))

@@ -3,6 +3,7 @@
 //! * [`Gaussian`]: latent values with a sparse precision, alone or in a Kronecker product.
 //! * [`Local`]: a function of a few linear predictors, summed over rows.
 //! * [`Residuals`]: short vectors of such functions, with a precision that may be dense.
+//! * [`Network`]: residuals and losses that are nonlinear in sums of other nonlinear quantities.
 //!
 //! [`OfParameters`] is a local term that has no latent value, and so is evaluated only when its
 //! parameters move.
@@ -11,12 +12,14 @@ mod gaussian;
 mod inputs;
 mod jet;
 mod local;
+pub mod network;
 mod of_parameters;
 mod residuals;
 
 pub use gaussian::Gaussian;
 pub use inputs::Inputs;
 pub use local::Local;
+pub use network::Network;
 pub use of_parameters::{OfParameters, ParameterFunction};
 pub use residuals::Residuals;
 
