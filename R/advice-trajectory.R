@@ -160,7 +160,10 @@ errors_from_limits <- function(table, estimate) {
 
 trajectory_as_index <- function(x) {
   index <- new_table(year = x$year, value = x$estimate)
-  if (nrow(x$draws) > 1) {
+  if (!is.null(x[["cv"]])) {
+    # A survey's lower limit can be zero.
+    index$se_log <- cv_to_sd_log(x$cv)
+  } else if (nrow(x$draws) > 1) {
     index$se_log <- log(x$upper / x$lower) / (2 * stats::qnorm(0.975))
   }
   index

@@ -35,3 +35,8 @@ sdm_totals_ <- function(model, request, threads) .Call(wrap__sdm_totals_, model,
 sdm_draws_ <- function(model, request, threads) .Call(wrap__sdm_draws_, model, request, threads)
 sdm_new_effects_ <- function(model, blocks, count, seed) .Call(wrap__sdm_new_effects_, model, blocks, count, seed)
 sdm_log_density_ <- function(spec, theta, response, weights, predictors) .Call(wrap__sdm_log_density_, spec, theta, response, weights, predictors)
+stratified_estimates_ <- function(samples) .Call(wrap__stratified_estimates_, samples)
+stratified_bootstrap_ <- function(samples, draws, seed, threads) .Call(wrap__stratified_bootstrap_, samples, draws, seed, threads)
+habitat_test_ <- function(samples, permutations, seed, threads) .Call(wrap__habitat_test_, samples, permutations, seed, threads)
+ogive_scores_ <- function(samples, candidates, threads) .Call(wrap__ogive_scores_, samples, candidates, threads)
+ogive_maps_ <- function(samples, grid, bandwidth, draws, seed, threads) .Call(wrap__ogive_maps_, samples, grid, bandwidth, draws, seed, threads)

@@ -12,6 +12,7 @@ mod longterm;
 mod mesh;
 mod production;
 mod sdm;
+mod survey;
 
 use extendr_api::prelude::*;
 
@@ -45,4 +46,5 @@ extendr_module! {
     use mesh;
     use production;
     use sdm;
+    use survey;
 }
