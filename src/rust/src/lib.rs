@@ -3,6 +3,7 @@
 //! extendr turns an `Err` or a panic into an R error, which `call_core()` in R passes on.
 
 mod advice;
+mod condition;
 mod delay;
 mod draws;
 mod fields;
@@ -13,6 +14,7 @@ mod mesh;
 mod production;
 mod sdm;
 mod survey;
+mod tagging;
 
 use extendr_api::prelude::*;
 
@@ -38,6 +40,7 @@ extendr_module! {
     mod leadline;
     fn core_count_;
     use advice;
+    use condition;
     use delay;
     use draws;
     use job;

@@ -93,8 +93,10 @@ pub trait Likelihood: Send {
 /// From a list whose `kind` names the model.
 fn read_likelihood(model: &Robj) -> Outcome<Box<dyn Likelihood>> {
     match Fields::new(model)?.parse::<String>("kind")?.as_str() {
+        "condition" => Ok(Box::new(crate::condition::read_model(model)?)),
         "delay" => Ok(Box::new(crate::delay::read_model(model)?)),
         "sdm" => Ok(Box::new(crate::sdm::read_model(model)?)),
+        "tagging" => Ok(Box::new(crate::tagging::read_model(model)?)),
         other => Err(format!("There is no model called {other}.").into()),
     }
 }

@@ -59,6 +59,12 @@ impl<'a> Posterior<'a> {
         self.problem.parameters.free.len()
     }
 
+    /// The latent values with their bias corrected: nearer their means than the mode is.
+    pub fn expected_latent(&self) -> Vec<f64> {
+        let biases = self.problem.parts.iter().flat_map(|part| &part.outer.latent);
+        self.latent.iter().zip(biases).map(|(mode, bias)| mode - bias).collect()
+    }
+
     fn parts(&self) -> impl Iterator<Item = (&Part, std::ops::Range<usize>)> {
         self.problem.parts.iter().zip(self.starts.windows(2).map(|ends| ends[0]..ends[1]))
     }

@@ -101,13 +101,17 @@ impl Outer {
         self.column[parameter].is_some()
     }
 
-    fn add_gradient(&mut self, parameter: usize, value: f64) {
+    pub fn latent_gradient(&mut self) -> &mut [f64] {
+        &mut self.latent
+    }
+
+    pub fn add_gradient(&mut self, parameter: usize, value: f64) {
         if let Some(column) = self.column[parameter] {
             self.free[column] += value;
         }
     }
 
-    fn cross_column(&mut self, parameter: usize) -> Option<&mut [f64]> {
+    pub fn cross_column(&mut self, parameter: usize) -> Option<&mut [f64]> {
         let size = self.latent.len();
         self.column[parameter].map(|column| &mut self.cross[column * size..][..size])
     }
@@ -118,7 +122,7 @@ impl Outer {
         }
     }
 
-    fn add_curvature(&mut self, first: usize, second: usize, value: f64) {
+    pub fn add_curvature(&mut self, first: usize, second: usize, value: f64) {
         if let (Some(curvature), Some(row), Some(column)) =
             (&mut self.curvature, self.column[first], self.column[second])
         {
