@@ -42,9 +42,13 @@ looks_like_date <- function(text) {
 }
 
 parse_dates <- function(table, column, date_order) {
-  text <- column$text
-  refuse <- function(bad, fault, remedy) refuse_cells(table, column$index, text[bad], fault, remedy)
+  refuse <- function(bad, fault, remedy) refuse_cells(table, column$index, column$text[bad], fault, remedy)
   keep_text <- "If the column holds labels, use {.code text_columns = \"{name}\"}."
+  dates_from_text(column$text, date_order, refuse, keep_text)
+}
+
+# `refuse(bad, fault, remedy)` stops if any text is `bad`.
+dates_from_text <- function(text, date_order, refuse, keep_text = NULL) {
   first <- date_part(text, 1)
   second <- date_part(text, 2)
   third <- date_part(text, 3)
@@ -55,7 +59,7 @@ parse_dates <- function(table, column, date_order) {
     shown <- c("dmy", "mdy")[c(any(strtoi(first[open], 10) > 12), any(strtoi(second[open], 10) > 12))]
     refuse(
       open & !length(shown) & strtoi(first, 10) != strtoi(second, 10), "in which the day or the month could come first",
-      "Give the file's {.arg date_order}: {.code date_order = \"dmy\"} or {.code date_order = \"mdy\"}."
+      "Give the {.arg date_order}: {.code date_order = \"dmy\"} or {.code date_order = \"mdy\"}."
     )
     date_order <- c(shown, "dmy")[1]
   }

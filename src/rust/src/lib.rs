@@ -7,6 +7,7 @@ mod condition;
 mod delay;
 mod draws;
 mod fields;
+mod fishery;
 mod job;
 mod likelihood;
 mod longterm;
@@ -43,6 +44,7 @@ extendr_module! {
     use condition;
     use delay;
     use draws;
+    use fishery;
     use job;
     use likelihood;
     use longterm;
