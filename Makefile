@@ -26,7 +26,7 @@ lint: install
 	cd src/rust && cargo clippy --workspace --all-targets --locked -- -D warnings
 
 # The kinds of peer case that the package supports.
-PEER_KINDS := production spatial delay
+PEER_KINDS := production spatial delay age
 PEER_CASES ?= ../shared/peer-cases
 
 peer-cases: install

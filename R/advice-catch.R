@@ -8,7 +8,12 @@
 #' that has usually followed such a value. An exact indicator has no spread, so its `median` and
 #' `advice` are the same.
 #'
-#' @param fit A production model, or an [empirical_rule()].
+#' With an age model, the rule is read at next year's spawning biomass, and its removal is a multiple of
+#' `f_ref`. The table adds the mean `f` that results.
+#'
+#' @param fit A production model, an age model, or an [empirical_rule()].
+#' @param f_ref For an age model, the mean F that a removal of 1 stands for. By default F40%, from [f_spr()].
+#' @param ... For an age model, the options of [its forecast][project.leadline_age].
 #' @param rules A named list of [harvest rules][harvest_rule], or one rule.
 #' @param quantile The quantile of the catch to advise.
 #' @return A data frame with a row for each rule: `rule`, `status`, `removal`, the `median` catch,
@@ -17,16 +22,23 @@
 #' @examples
 #' catch_advice(example_fit(), gulf_rules())
 #' @export
-catch_advice <- function(fit, rules, quantile = 0.35) {
+catch_advice <- function(fit, rules, quantile = 0.35, f_ref = NULL, ...) {
   rlang::check_required(rules)
   rules <- check_rules(rules)
   quantile <- check_number(quantile, above = 0, below = 1)
   call <- rlang::current_env()
+  if (inherits(fit, "leadline_age")) {
+    basis_of <- age_advice_basis(fit, f_ref, rlang::list2(...), call)
+  } else {
+    rlang::check_dots_empty()
+    if (!is.null(f_ref)) abort_input("{.arg f_ref} is only for an age model.")
+    basis_of <- function(rule) advice_basis(fit, rule$quantity, call)
+  }
   advice <- stack_tables(Map(function(name, rule) {
-    basis <- advice_basis(fit, rule$quantity, call)
+    basis <- basis_of(rule)
     refuse_other_units(rule, name, trajectory(basis$source, basis$quantity), call)
     found <- call_core(rule_advice_(unclass(rule)[c("status", "removal")], basis$status, basis$full_catch, quantile))
-    rlang::inject(new_table(rule = name, !!!found, year = basis$year))
+    rlang::inject(new_table(rule = name, !!!found, year = basis$year, !!!basis$columns))
   }, names(rules), rules))
   if (inherits(fit, "leadline_fit")) warn_if_unsound(fit)
   if (inherits(fit, "leadline_empirical_rule")) warn_if_stale(advice$year[1], max(fit$catch$year))
@@ -61,7 +73,7 @@ advice_basis <- function(fit, quantity, call) {
 #' @export
 advice_basis.default <- function(fit, quantity, call) {
   abort_input(c(
-    "{.arg fit} must be a production model or an empirical rule, not {describe_value(fit)}.",
+    "{.arg fit} must be a production model, an age model or an empirical rule, not {describe_value(fit)}.",
     i = if (inherits(fit, "leadline_delay")) {
       "Advice from a delay-difference model is a {.fn decision_table}."
     } else {

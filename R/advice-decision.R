@@ -31,7 +31,7 @@ decision_table <- function(fit, catch, points = NULL, ...) {
 
 #' @export
 decision_table.default <- function(fit, catch, points = NULL, ...) {
-  abort_input("{.arg fit} must be a production or delay-difference model, not {describe_value(fit)}.")
+  abort_input("{.arg fit} must be a production, delay-difference or age model, not {describe_value(fit)}.")
 }
 
 #' @rdname decision_table

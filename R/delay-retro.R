@@ -53,6 +53,9 @@ refuse_delay_forecast <- function(x, call = rlang::caller_env()) {
   if (inherits(x, "leadline_mortality_retro")) {
     abort_input("The peels of a condition or a tagging model hold no forecast.", call = call)
   }
+  if (inherits(x, "leadline_age_retro")) {
+    abort_input("The peels of an age model end in their last year, so they hold no forecast.", call = call)
+  }
   if (is_delay_retro(x)) {
     abort_input(c(
       "The peels of a delay-difference model end in their last year, so they hold no forecast.",

@@ -41,7 +41,7 @@ retro <- function(fit, peels = 5, ...) {
 
 #' @export
 retro.default <- function(fit, peels = 5, ...) {
-  abort_input("{.arg fit} must be a production or delay-difference model, not {describe_value(fit)}.")
+  abort_input("{.arg fit} must be a production, delay-difference or age model, not {describe_value(fit)}.")
 }
 
 #' @export
@@ -82,7 +82,13 @@ new_retro <- function(fits, peels, last_year, quantities = c("biomass", "f", "b_
   structure(retro, class = c(class, "leadline_retro"))
 }
 
+# A series' estimates and limits, without its draws where those take time.
 peel_estimates <- function(fit, quantity) {
+  UseMethod("peel_estimates")
+}
+
+#' @export
+peel_estimates.default <- function(fit, quantity) { # nolint: object_name.
   if (inherits(fit, "leadline_delay")) delay_estimates(fit, quantity) else as.data.frame(trajectory(fit, quantity))
 }
 

@@ -28,6 +28,11 @@ column_spellings <- list(
   growth = "croissance",
   recruit_growth = "croissance_des_recrues",
   mature = "fraction_mature",
+  survey = c("releve", "releves"),
+  timing = c("moment", "periode_du_releve"),
+  maturity = "maturite",
+  stock_weight = c("poids_du_stock", "stock_weight_kg"),
+  catch_weight = c("poids_des_prises", "poids_des_captures", "catch_weight_kg"),
   age = NULL, cpue = NULL, cv = NULL, good = NULL, lower = NULL, released = NULL, returned = NULL,
   se = NULL, se_log = NULL, set = NULL, source = NULL, stock = NULL, upper = NULL
 )

@@ -4,14 +4,18 @@
 \alias{catch_advice}
 \title{Catch advice for next year}
 \usage{
-catch_advice(fit, rules, quantile = 0.35)
+catch_advice(fit, rules, quantile = 0.35, f_ref = NULL, ...)
 }
 \arguments{
-\item{fit}{A production model, or an \code{\link[=empirical_rule]{empirical_rule()}}.}
+\item{fit}{A production model, an age model, or an \code{\link[=empirical_rule]{empirical_rule()}}.}
 
 \item{rules}{A named list of \link[=harvest_rule]{harvest rules}, or one rule.}
 
 \item{quantile}{The quantile of the catch to advise.}
+
+\item{f_ref}{For an age model, the mean F that a removal of 1 stands for. By default F40\%, from \code{\link[=f_spr]{f_spr()}}.}
+
+\item{...}{For an age model, the options of \link[=project.leadline_age]{its forecast}.}
 }
 \value{
 A data frame with a row for each rule: \code{rule}, \code{status}, \code{removal}, the \code{median} catch,
@@ -27,6 +31,9 @@ the rule's F/Fmsy times Fmsy times biomass in every draw, and the advice is a lo
 With an \code{\link[=empirical_rule]{empirical_rule()}}, the rule is read at the last year's indicator, and scales the harvest
 that has usually followed such a value. An exact indicator has no spread, so its \code{median} and
 \code{advice} are the same.
+
+With an age model, the rule is read at next year's spawning biomass, and its removal is a multiple of
+\code{f_ref}. The table adds the mean \code{f} that results.
 }
 \examples{
 catch_advice(example_fit(), gulf_rules())

@@ -32,6 +32,36 @@ impl Fields {
             .to_vec())
     }
 
+    /// R's places, counted from zero. NA is `None`.
+    pub fn slots(&self, name: &str) -> Outcome<Vec<Option<usize>>> {
+        let places =
+            from_zero(&self.get(name)).map_err(|_| format!("`{name}` must be integers."))?;
+        Ok(places.into_iter().map(|place| usize::try_from(place).ok()).collect())
+    }
+
+    pub fn places(&self, name: &str) -> Outcome<Vec<usize>> {
+        let places = self.slots(name)?.into_iter().collect::<Option<_>>();
+        Ok(places.ok_or_else(|| format!("`{name}` must not be missing."))?)
+    }
+
+    pub fn place(&self, name: &str) -> Outcome<usize> {
+        Ok(*self.places(name)?.first().ok_or_else(|| format!("`{name}` is empty."))?)
+    }
+
+    pub fn flags(&self, name: &str) -> Outcome<Vec<bool>> {
+        let flags = self.get(name);
+        let flags = flags.as_logical_slice().ok_or_else(|| format!("`{name}` must be logical."))?;
+        Ok(flags.iter().map(Rbool::is_true).collect())
+    }
+
+    pub fn within(&self, name: &str) -> Outcome<Self> {
+        Self::new(&self.get(name))
+    }
+
+    pub fn optional<T>(&self, name: &str, read: impl Fn(Self) -> Outcome<T>) -> Outcome<Option<T>> {
+        (!self.get(name).is_null()).then(|| read(self.within(name)?)).transpose()
+    }
+
     pub fn matrix(&self, name: &str) -> Outcome<DMatrix<f64>> {
         let matrix = RMatrix::<f64>::try_from(self.get(name))?;
         Ok(DMatrix::from_column_slice(matrix.nrows(), matrix.ncols(), matrix.data()))

@@ -4,6 +4,8 @@
 
 mod advice;
 mod condition;
+mod age;
+mod age_forecast;
 mod delay;
 mod draws;
 mod fields;
@@ -42,6 +44,8 @@ extendr_module! {
     fn core_count_;
     use advice;
     use condition;
+    use age;
+    use age_forecast;
     use delay;
     use draws;
     use fishery;

@@ -94,6 +94,7 @@ pub trait Likelihood: Send {
 fn read_likelihood(model: &Robj) -> Outcome<Box<dyn Likelihood>> {
     match Fields::new(model)?.parse::<String>("kind")?.as_str() {
         "condition" => Ok(Box::new(crate::condition::read_model(model)?)),
+        "age" => Ok(Box::new(crate::age::read_model(model)?)),
         "delay" => Ok(Box::new(crate::delay::read_model(model)?)),
         "sdm" => Ok(Box::new(crate::sdm::read_model(model)?)),
         "tagging" => Ok(Box::new(crate::tagging::read_model(model)?)),

@@ -1,0 +1,198 @@
+#' Data at age
+#'
+#' Checks the tables of an age-structured assessment, and holds them for [fit_age()] and
+#' [fit_surba()]. Each table is long, with a row for each year and age. A missing row, or an `NA`,
+#' is an observation that was not made.
+#'
+#' Weights must be in the unit that turns numbers into landings: with the catch in thousands and
+#' weights in kilograms, landings and biomass are in tonnes.
+#'
+#' @param catch Numbers caught: `year`, `age`, `catch`, and perhaps their mean `weight`. There can be
+#'   one fishing fleet. Only [fit_surba()] does without.
+#' @param surveys `survey` (if there are several), `year`, `age`, `index`, and `timing`, the share of
+#'   the year gone by at the survey. Surveys keep the order in which they first appear.
+#' @param biology `year`, `age`, `weight` and `maturity` in the stock, for every year and age. It may
+#'   add `m`, `catch_weight`, and `f_before_spawning` and `m_before_spawning`, the shares of the year's
+#'   mortalities that come before spawning, which are otherwise zero.
+#' @param landings `year` and `landings`, with the bounds `lower` and `upper` that [catch_logits()]
+#'   uses, and perhaps `tac`.
+#' @param ages The ages to model. By default, from the youngest that is observed to the oldest in the
+#'   catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M. Younger
+#'   ones are left out.
+#' @param years The years to keep. By default, all that have a catch or a survey.
+#' @return A list of those tables, and `ages`. The limits are 300 years, 100 ages and 50 surveys.
+#' @seealso [read_lowestoft()]
+#' @inherit fit_age examples
+#' @export
+age_data <- function(catch = NULL, surveys, biology, landings = NULL, ages = NULL, years = NULL) {
+  rlang::check_required(surveys)
+  rlang::check_required(biology)
+  call <- rlang::current_env()
+  data <- list(
+    catch = if (!is.null(catch)) read_catch_at_age(catch, call), surveys = read_surveys_at_age(surveys, call),
+    biology = read_biology_at_age(biology, call), landings = if (!is.null(landings)) read_bounded_landings(landings, call)
+  )
+  if (!is.null(years)) data <- keep_age_years(data, check_run(years, call), call)
+  oldest <- max((data$catch %||% data$surveys)$age)
+  data$ages <- if (is.null(ages)) seq(min(data$catch$age, data$surveys$age), oldest) else check_run(ages, call)
+  check_age_size(data, oldest, call)
+  for (name in c("catch", "surveys")) data[name] <- list(fold_ages(data[[name]], data$ages, name, call))
+  data$biology <- complete_biology(data, call)
+  data$catch$weight <- NULL
+  check_landings_units(data)
+  structure(data, class = "leadline_age_data", checked = rlang::hash(unclass(data)))
+}
+
+# Tables that were edited after they were checked are checked again.
+as_age_data <- function(data, call = rlang::caller_env()) {
+  if (!is.list(data) || is.data.frame(data)) {
+    abort_input(c(
+      "{.arg data} must come from {.fn age_data} or {.fn read_lowestoft}, not {describe_value(data)}.",
+      i = "Put the tables together with {.code age_data(catch, surveys, biology)}."
+    ), call = call)
+  }
+  tables <- `attributes<-`(data, list(names = names(data)))
+  if (identical(attr(data, "checked"), rlang::hash(tables))) {
+    return(data)
+  }
+  call_by_name("age_data", check_names(tables, names(formals(age_data)), "data", call))
+}
+
+#' @export
+print.leadline_age_data <- function(x, ...) {
+  tables <- c(list(catch = x$catch), split(x$surveys, factor(x$surveys$survey, unique(x$surveys$survey))))
+  cat("Data at ages ", format_years(x$ages), "\n\n", sep = "")
+  print(stack_tables(Map(function(name, table) {
+    values <- table$catch %||% table$index
+    seen <- !is.na(values)
+    if (!is.null(table)) {
+      new_table(
+        fleet = name, years = format_years(table$year[seen]), ages = format_years(table$age[seen]),
+        values = sum(seen), zeros = sum(values[seen] == 0)
+      )
+    }
+  }, names(tables), tables)), row.names = FALSE)
+  if (!is.null(x$landings)) cat("\nLandings: ", format_years(x$landings$year), "\n", sep = "")
+  invisible(x)
+}
+
+check_run <- function(x, call, arg = rlang::caller_arg(x)) {
+  values <- check_years(x, arg, call)
+  if (length(values) < 2 || any(diff(values) != 1)) {
+    abort_input(c(
+      "{.arg {arg}} must be two or more numbers with no gap, not {format_years(values)}.",
+      i = "Write them as in {.code {min(values)}:{max(values, min(values) + 1)}}."
+    ), call = call)
+  }
+  values
+}
+
+age_data_years <- function(data) {
+  years <- c(data$catch$year, data$surveys$year)
+  seq(min(years), max(years))
+}
+
+check_age_size <- function(data, oldest, call) {
+  sizes <- c(years = length(age_data_years(data)), ages = length(data$ages), surveys = length(unique(data$surveys$survey)))
+  limits <- c(years = 300, ages = 100, surveys = 50)
+  for (name in names(which(sizes > limits))) {
+    abort_input(c(
+      "The data span {sizes[[name]]} {name}, and the limit is {limits[[name]]}.", i = "Look for a mistyped value."
+    ), call = call)
+  }
+  if (length(data$ages) < 2) abort_input("The data must have two ages or more.", call = call)
+  if (max(data$ages) > oldest) {
+    abort_input("{.arg ages} runs to {max(data$ages)}, but the data end at age {oldest}.", call = call)
+  }
+}
+
+keep_age_years <- function(data, years, call) {
+  known <- age_data_years(data)
+  if (!all(years %in% known)) {
+    abort_input("{.arg years} has {format_years(setdiff(years, known))}, outside {format_years(known)}.", call = call)
+  }
+  kept <- lapply(data, function(table) if (!is.null(table)) without_row_names(table[table$year %in% years, ]))
+  for (name in c("catch", "surveys")) {
+    if (identical(nrow(kept[[name]]), 0L)) abort_input("{.arg {name}} has no row in {format_years(years)}.", call = call)
+  }
+  kept
+}
+
+fold_ages <- function(table, ages, name, call) {
+  if (is.null(table) || all(table$age %in% ages)) {
+    return(table)
+  }
+  young <- unique(table$age[table$age < min(ages)])
+  old <- unique(table$age[table$age > max(ages)])
+  cli::cli_inform(c(
+    i = if (length(young)) "Leaving age {format_years(young)} out of {.arg {name}}.",
+    i = if (length(old)) "Adding age {format_years(old)} to age {max(ages)} in {.arg {name}}."
+  ), class = "leadline_ages_folded")
+  table <- table[table$age >= min(ages), ]
+  if (!nrow(table)) abort_input("{.arg {name}} has no row at ages {format_years(ages)}.", call = call)
+  table$age <- pmin(table$age, max(ages))
+  key <- paste(table$survey, table$year, table$age)
+  column <- intersect(c("catch", "index"), names(table))
+  total <- function(values) as.vector(rowsum(values, key, reorder = FALSE, na.rm = TRUE))
+  values <- table[[column]]
+  folded <- table[!duplicated(key), ]
+  folded[[column]] <- replace(total(values), total(as.numeric(!is.na(values))) == 0, NA)
+  if (!is.null(table$weight)) {
+    weighed <- total(values * !is.na(table$weight))
+    folded$weight <- ifelse(weighed > 0, total(values * table$weight) / weighed, folded$weight)
+  }
+  without_row_names(folded)
+}
+
+# A row for each cell of the model, ages within years.
+complete_biology <- function(data, call) {
+  years <- age_data_years(data)
+  cells <- new_table(year = rep(years, each = length(data$ages)), age = data$ages)
+  place <- function(table) match(cells$year * 1000L + cells$age, table$year * 1000L + table$age)
+  biology <- cbind(cells, without_row_names(data$biology[place(data$biology), -(1:2)]))
+  for (name in setdiff(names(biology), "catch_weight")) {
+    gaps <- which(is.na(biology[[name]]))
+    if (length(gaps)) {
+      abort_input(c(
+        "{.arg biology} has no {.field {name}} for age {cells$age[gaps[1]]} in {cells$year[gaps[1]]}.",
+        x = if (length(gaps) > 1) "It lacks {length(gaps)} values, in {format_years(cells$year[gaps])}.",
+        i = "Give every age from {min(data$ages)} to {max(data$ages)} in {format_years(years)}, or set {.arg years}."
+      ), call = call)
+    }
+  }
+  if (!is.null(data$catch$weight)) {
+    if (!is.null(biology$catch_weight)) {
+      abort_input("Give the weights of the catch in {.arg catch} or in {.arg biology}, not both.", call = call)
+    }
+    biology$catch_weight <- data$catch$weight[place(data$catch)]
+  }
+  if (is.null(biology$catch_weight) && !is.null(data$catch)) {
+    cli::cli_inform(c(i = "With no weights for the catch, those of the stock are used."), class = "leadline_stock_weights")
+  }
+  biology$catch_weight <- biology$catch_weight %||% biology$weight
+  biology[setdiff(c("f_before_spawning", "m_before_spawning"), names(biology))] <- 0
+  biology
+}
+
+# The catch at age times its weights, for each year that has them.
+sum_of_products <- function(data) {
+  catch <- data$catch[!is.na(data$catch$catch), ]
+  biology <- data$biology
+  weight <- biology$catch_weight[match(catch$year * 1000L + catch$age, biology$year * 1000L + biology$age)]
+  totals <- rowsum(catch$catch * weight, catch$year, na.rm = TRUE)
+  new_table(year = as.integer(rownames(totals)), catch = as.vector(totals))
+}
+
+check_landings_units <- function(data) {
+  if (is.null(data$landings) || is.null(data$catch)) {
+    return()
+  }
+  products <- sum_of_products(data)
+  ratio <- stats::median(products$catch[match(data$landings$year, products$year)] / data$landings$landings, na.rm = TRUE)
+  if (isTRUE(abs(log(ratio)) > log(2))) {
+    cli::cli_warn(c(
+      "The catch at age times its weights is typically {signif(ratio, 2)} times the landings.",
+      i = "Check their units: thousands of fish times kilograms are tonnes."
+    ), class = "leadline_age_units")
+  }
+}
