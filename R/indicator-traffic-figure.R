@@ -79,7 +79,7 @@ lights_panel <- function(rows, scores, lang) {
       group ~ ., scales = "free_y", space = "free_y",
       labeller = ggplot2::as_labeller(function(keys) wrap_light_names(name(keys), 12))
     ) +
-    ggplot2::scale_x_continuous(NULL, breaks = whole_years, labels = as.character, expand = ggplot2::expansion()) +
+    ggplot2::scale_x_continuous(NULL, breaks = unique(round(pretty(years, 6))), labels = as.character, expand = c(0, 0)) +
     ggplot2::scale_y_discrete(NULL, labels = function(keys) wrap_light_names(name(keys), 45), expand = c(0, 0)) +
     ggplot2::theme(
       panel.grid.major = ggplot2::element_blank(), panel.spacing.y = ggplot2::unit(4, "pt"),

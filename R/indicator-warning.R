@@ -73,11 +73,11 @@ print.leadline_warning_signs <- function(x, ...) {
 
 # How a series is shown: its `name`, and its `unit` after division by `scale`.
 sign_display <- function(name, quantity, unit, lang) {
-  label <- if (name %in% c("eggs", "predators")) quantity_name(name, lang) else translate_label(name, lang)
+  label <- if (name %in% c("eggs", "predators", "local")) quantity_name(name, lang) else translate_label(name, lang)
   if (quantity == "eggs") {
     return(list(name = label, unit = translate("billion_eggs", lang), scale = 1e9))
   }
-  list(name = label, unit = if (quantity %in% c("predators", "biomass")) unit, scale = 1)
+  list(name = label, unit = if (quantity %in% c("predators", "biomass") || name == "local") unit, scale = 1)
 }
 
 #' @rdname warning_signs

@@ -37,6 +37,7 @@
 #' | [retro], [prior_sensitivity] | Further diagnostics of a production model; `retro` of a delay model too. |
 #' | [empirical_rule] | With an indicator or a spatial model, the catch on which advice rests. |
 #' | [egg_index], [predator_index], [size_filter], [warning_signs] | With a spatial model, its warning signs. |
+#' | [ogive_index] | With a spatial model, a local index as a further warning sign. |
 #' | [get_index] | With a spatial model, `bias_correct`. |
 #' | [make_knots], [assign_knots], [decision_table] | With a delay-difference model, its knots and its advice. |
 #' | [replacement_ratio], [simulate_msy], [autoplot] | With a delay-difference model, further results, and `tac`. |
@@ -54,7 +55,7 @@
 #'   `log()`, `sqrt()`, `poly()`, `scale()`, `I()` and `c()`. Smooths take `k`, `bs`, `by`, `m`, `d`
 #'   and `fx`. Anything else is refused before it can run.
 #' * `unit` is that of the index and of the predators: density times area.
-#' * Few eggs and many predators are the signs of concern.
+#' * Few eggs, many predators and a low local index are the signs of concern.
 #'
 #' @section Delay-difference models:
 #' `use_example("scotian-shelf-shrimp")` shows the main parts. Weights are in tonnes.
@@ -68,7 +69,7 @@
 #' @param path The folder, or the settings file in it.
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
 #'   For a production model `outlook` is the status at the start of the next year. A spatial model adds
-#'   `index`, `relative_status`, and any `eggs`, `predators` and `warning_signs`. A delay-difference
+#'   `index`, `relative_status`, and any `eggs`, `predators`, `local` and `warning_signs`. A delay-difference
 #'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. `inputs` has each
 #'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
 #' @examples

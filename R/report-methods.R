@@ -26,7 +26,7 @@ assessment_methods <- function() {
         fit_sdm = c("do_index", "do_fit", "previous_fit", "bayesian", "experimental"),
         get_index = c("obj", "level", "area", "silent"), reference_points = "x",
         egg_index = c("fit", "bias_correct"), size_filter = "data", predator_index = c("fit", "bias_correct"),
-        warning_signs = c("x", "bad"), empirical_rule = "x", catch_advice = "fit"
+        ogive_index = "seed", warning_signs = c("x", "bad"), empirical_rule = "x", catch_advice = "fit"
       ),
       dots = list(egg_index = companion_options, predator_index = setdiff(companion_options, "family")),
       constructors = spatial_constructors, readers = spatial_readers()

@@ -4,6 +4,11 @@ assess_spatial <- function(given, sections, context) {
   check_spatial_sections(given, context)
   model <- spatial_arguments(given, context)
   rehearse_spatial(model, given, context)
+  # It is quick, so any fault in it shows before the fits.
+  local <- if (!is.null(given$ogive_index)) {
+    run_section("ogive_index", given$ogive_index, context, list(seed = context$seed))
+  }
+  rehearse_signs(given, model, local, context)
   correction <- list(bias_correct = given$get_index$bias_correct %||% TRUE)
   fit <- run_section("fit_sdm", model, context)
   index <- at_place(context, "fit_sdm", trajectory(fit, bias_correct = correction$bias_correct))
@@ -12,8 +17,9 @@ assess_spatial <- function(given, sections, context) {
     if (!is.null(given[[name]])) run_section(name, given[[name]], context, c(list(fit = fit), correction))
   }
   series <- list(eggs = companion("egg_index"), predators = companion("predator_index"))
+  series$local <- local
   signs <- Filter(Negate(is.null), series)
-  bad <- c(eggs = "low", predators = "high")[names(signs)]
+  bad <- c(eggs = "low", predators = "high", local = "low")[names(signs)]
   c(
     list(fit = fit, points = points, status = stock_status(index, points)),
     advise_from_index(index, points, given, sections, context),
@@ -27,6 +33,8 @@ assess_spatial <- function(given, sections, context) {
     )
   )
 }
+
+sign_sections <- c("egg_index", "predator_index", "ogive_index")
 
 check_spatial_sections <- function(given, context) {
   check_index_advice(given, context)
@@ -42,8 +50,8 @@ check_spatial_sections <- function(given, context) {
   if (!is.null(given$size_filter) && !all(given$size_filter$density %in% given$predator_index$taxa)) {
     refuse("size_filter", "{.field density} must be one of the {.field taxa} of {.field predator_index}.")
   }
-  if (!is.null(given$warning_signs) && is.null(given$egg_index) && is.null(given$predator_index)) {
-    refuse("warning_signs", "There are no signs without an {.field egg_index} or a {.field predator_index} section.")
+  if (!is.null(given$warning_signs) && !any(sign_sections %in% names(given))) {
+    refuse("warning_signs", "There are no signs without one of the sections {.field {sign_sections}}.")
   }
   at_place(context, "get_index", check_flag(given$get_index$bias_correct %||% TRUE, "bias_correct", call = NULL))
 }
@@ -147,11 +155,6 @@ rehearse_spatial <- function(model, given, context) {
     })
   }
   years <- sort(unique(model$predict_args$newdata[[model$time]]))
-  flat <- as_trajectory(new_table(year = years, estimate = 1))
-  signs <- list(eggs = flat, predators = flat)[c(!is.null(given$egg_index), !is.null(given$predator_index))]
-  if (length(signs)) {
-    quietly("warning_signs", rlang::inject(warning_signs(signs, rep("low", length(signs)), !!!given$warning_signs)))
-  }
   quietly("reference_points", for (name in intersect(names(point_colours), names(given$reference_points))) {
     for (rule in simple_rules(as_reference_rule(given$reference_points[[name]], name, NULL))) {
       check_reference_years(rule[["years"]], toupper(name), years, NULL)
@@ -159,5 +162,15 @@ rehearse_spatial <- function(model, given, context) {
   })
   if (!is.null(given$empirical_rule)) {
     quietly("empirical_rule", read_catch(given$empirical_rule$catch, every_year = FALSE, call = NULL))
+  }
+}
+
+rehearse_signs <- function(given, model, local, context) {
+  flat <- as_trajectory(new_table(year = unique(model$predict_args$newdata[[model$time]]), estimate = 1))
+  signs <- list(eggs = flat, predators = flat, local = local)[sign_sections %in% names(given)]
+  if (length(signs)) {
+    at_place(context, "warning_signs", suppressWarnings(suppressMessages(
+      rlang::inject(warning_signs(signs, rep("low", length(signs)), !!!given$warning_signs))
+    )))
   }
 }

@@ -10,7 +10,7 @@ spatial_readers <- function() {
   each <- function(keys, reader) rlang::rep_named(keys, list(reader))
   c(
     each(c("formula", "time_varying", "spatial_varying"), settings_formula),
-    each(c("newdata", "lengths"), settings_table),
+    each(c("newdata", "lengths", "tows", "grid"), settings_table),
     each(c("time", "xy_cols", "taxa", "density", "weight", "count", "weights"), settings_columns),
     each(c("area", "tow_area", "offset"), settings_column_or_number),
     each(c("location", "scale", "cv", "re_form_iid"), settings_with_na),

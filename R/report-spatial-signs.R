@@ -49,11 +49,23 @@ sign_blocks <- function(x, lang) {
   c(
     list(
       heading_block(translate("heading_signs", lang)),
-      text_block(translate("signs_method", lang)),
+      text_block(translate("signs_method", lang), describe_local_index(x[["local"]], lang)),
       table_block(columns, translate("caption_signs_table", lang, years = base_years), align),
       figure_block(figure, translate("caption_signs", lang), 0.5 + 2.4 * nrow(signs))
     ),
     if (!is.null(x$predators)) predator_blocks(x, lang)
+  )
+}
+
+describe_local_index <- function(index, lang) {
+  if (is.null(index)) {
+    return(NULL)
+  }
+  number <- function(x) format_number(x, lang, drop_zeros = TRUE)
+  steps <- lapply(index$bandwidth, number)
+  translate(
+    "survey_local_method", lang,
+    area = number(index$area[1]), shape = steps$shape, horizontal = steps$horizontal, vertical = steps$vertical
   )
 }
 

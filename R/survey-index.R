@@ -150,7 +150,7 @@ strata_figure <- function(strata, unit, lang) {
 survey_map_figure <- function(map, axes, unit, lang, side = NULL) {
   table <- new_table(x = map[[axes[1]]], y = map[[axes[2]]], time = map$year)
   if (is.null(side)) {
-    scale <- level_scale(map$density, titled_with_unit(paste0(translate("density", lang), "\n"), unit), lang)
+    scale <- level_scale(map$density, sub(" ", "\n", titled_with_unit(translate("density", lang), unit)), lang)
     table$shade <- scale$shade
     layers <- list(cell_layer(table), scale$scale)
   } else {

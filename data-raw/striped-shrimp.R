@@ -102,4 +102,5 @@ save <- function(table, ...) utils::write.csv(table, file.path(...), row.names =
 save(tows, folder, "tows.csv")
 save(lengths, folder, "lengths.csv")
 save(grid, folder, "grid.csv")
+save(grid[grid$Y < 6730, ], folder, "local-grid.csv")
 save(signif(truth, 5), "tests", "testthat", "fixtures", "striped-shrimp-truth.csv")

@@ -29,7 +29,7 @@ autoplot.leadline_spatial_assessment(
 \value{
 A list with \code{fit}, \code{points}, \code{status} and \code{advice}, which is \code{NULL} if none was asked for.
 For a production model \code{outlook} is the status at the start of the next year. A spatial model adds
-\code{index}, \code{relative_status}, and any \code{eggs}, \code{predators} and \code{warning_signs}. A delay-difference
+\code{index}, \code{relative_status}, and any \code{eggs}, \code{predators}, \code{local} and \code{warning_signs}. A delay-difference
 model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. \code{inputs} has each
 file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link[=autoplot]{autoplot()}}, or keep it with \code{\link[=saveRDS]{saveRDS()}}.
 }
@@ -69,6 +69,7 @@ catch_advice:
    \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model; \code{retro} of a delay model too. \cr
    \link{empirical_rule} \tab With an indicator or a spatial model, the catch on which advice rests. \cr
    \link{egg_index}, \link{predator_index}, \link{size_filter}, \link{warning_signs} \tab With a spatial model, its warning signs. \cr
+   \link{ogive_index} \tab With a spatial model, a local index as a further warning sign. \cr
    \link{get_index} \tab With a spatial model, \code{bias_correct}. \cr
    \link{make_knots}, \link{assign_knots}, \link{decision_table} \tab With a delay-difference model, its knots and its advice. \cr
    \link{replacement_ratio}, \link{simulate_msy}, \link{autoplot} \tab With a delay-difference model, further results, and \code{tac}. \cr
@@ -91,7 +92,7 @@ Every cell must lie within the mesh.
 \code{log()}, \code{sqrt()}, \code{poly()}, \code{scale()}, \code{I()} and \code{c()}. Smooths take \code{k}, \code{bs}, \code{by}, \code{m}, \code{d}
 and \code{fx}. Anything else is refused before it can run.
 \item \code{unit} is that of the index and of the predators: density times area.
-\item Few eggs and many predators are the signs of concern.
+\item Few eggs, many predators and a low local index are the signs of concern.
 }
 }
 

@@ -47,6 +47,12 @@ predator_index:
   spatiotemporal: off
   anisotropy: false
 
+# The southern part of the shelf stands for one fishing area.
+ogive_index:
+  tows: tows.csv
+  grid: local-grid.csv
+  density: shrimp
+
 warning_signs:
   window: 3
   years: 2005-2022

@@ -5,8 +5,8 @@
 //! by w y / ȳ. D is the largest gap between the two, and its test pairs w (y / ȳ − 1) with x at
 //! random.
 
-use crate::{BLOCK, ascending, stream};
-use rand::RngExt;
+use crate::{BLOCK, ascending, pick, stream};
+use rand::Rng;
 use threads::share_out;
 
 /// One year's tows. The weights sum to one, and some density is above zero.
@@ -33,7 +33,7 @@ impl Sample {
     fn test<E>(
         &self,
         permutations: usize,
-        mut rng: impl RngExt,
+        mut rng: impl Rng,
         step: impl Fn() -> Result<(), E>,
     ) -> Result<Association, E> {
         let mean: f64 = self.weights.iter().zip(&self.densities).map(|(w, y)| w * y).sum();
@@ -70,13 +70,18 @@ impl Sample {
 
 /// Whether a random order of `excess` has a gap this large. The shuffle stops once it has, since the
 /// next one is uniform from any start.
-fn reaches(gap: f64, excess: &mut [f64], ends: &[f64], rng: &mut impl RngExt) -> bool {
-    let (tows, mut sum) = (excess.len() as u32, 0.0);
-    (0..tows).zip(ends).any(|(place, end)| {
-        excess.swap(place as usize, rng.random_range(place..tows) as usize);
-        sum += excess[place as usize];
-        f64::abs(sum) * end >= gap
-    })
+fn reaches(gap: f64, excess: &mut [f64], ends: &[f64], rng: &mut impl Rng) -> bool {
+    let (tows, mut sum) = (excess.len(), 0.0);
+    for (place, end) in ends[..tows].iter().enumerate() {
+        let other = place + pick(rng, tows - place);
+        let drawn = excess[other];
+        (excess[other], excess[place]) = (excess[place], drawn);
+        sum += drawn;
+        if f64::abs(sum) * end >= gap {
+            return true;
+        }
+    }
+    false
 }
 
 pub fn associate<E: Send>(

@@ -4,8 +4,7 @@
 //! adds A m to the total and v = A² (1 − f) s² / n to the variance. Satterthwaite's degrees of
 //! freedom are (Σ v)² / Σ (v² / (n − 1)).
 
-use crate::{BLOCK, stream};
-use rand::RngExt;
+use crate::{BLOCK, pick, stream};
 use threads::share_out;
 
 /// One stratum in one year.
@@ -79,13 +78,13 @@ impl Sample {
         for block in totals.chunks_mut(BLOCK) {
             step()?;
             for stratum in self.replicated() {
-                let (tows, mean) = (stratum.densities.len() as u32, stratum.mean());
-                let scale = stratum.area * (1.0 - stratum.swept).sqrt() / f64::from(tows - 1);
+                let (tows, mean) = (stratum.densities.len(), stratum.mean());
+                let scale = stratum.area * (1.0 - stratum.swept).sqrt() / (tows - 1) as f64;
                 let shifts: Vec<f64> =
                     stratum.densities.iter().map(|density| scale * (density - mean)).collect();
                 for _ in 1..tows {
                     for total in block.iter_mut() {
-                        *total += shifts[rng.random_range(0..tows) as usize];
+                        *total += shifts[pick(&mut rng, tows)];
                     }
                 }
             }
