@@ -23,7 +23,8 @@ f_spr <- function(fit, share = 0.4, average = 3, average_years = NULL) {
   conditions <- age_conditions(fit, average, average_years, rlang::current_env())
   table <- stack_tables(lapply(share, function(share) {
     solve <- function(rates) {
-      found <- call_core(age_f_for_spawners_(conditions$schedule, as.matrix(rates$selectivity), as.matrix(rates$m), share))
+      rates <- lapply(rates[c("selectivity", "m")], as.matrix)
+      found <- call_core(age_f_for_spawners_(conditions$schedule, rates$selectivity, rates$m, share))
       replace(found$f, !found$met, Inf)
     }
     limits <- stats::quantile(solve(conditions), c(0.025, 0.975), names = FALSE, type = 1)
@@ -32,7 +33,8 @@ f_spr <- function(fit, share = 0.4, average = 3, average_years = NULL) {
   unmet <- !is.finite(table$f)
   if (any(unmet)) {
     cli::cli_warn(c(
-      "No F up to 5 at any age brings spawners per recruit down to {share[unmet]}.", i = "{.fn per_recruit} gives the curve."
+      "No F up to 5 at any age brings spawners per recruit down to {share[unmet]}.",
+      i = "{.fn per_recruit} gives the curve."
     ), class = "leadline_unmet_target")
     table[unmet, -1] <- NA
   }
@@ -45,7 +47,8 @@ per_recruit <- function(fit, f = seq(0, 1.5, 0.01), average = 3, average_years =
   fit <- open_age(fit)
   f <- check_numbers(f, min = 0, max = 100)
   conditions <- age_conditions(fit, average, average_years, rlang::current_env(), draws = FALSE)
-  found <- call_core(age_per_recruit_(conditions$schedule, conditions$estimates$selectivity, conditions$estimates$m, c(0, f)))
+  rates <- conditions$estimates
+  found <- call_core(age_per_recruit_(conditions$schedule, rates$selectivity, rates$m, c(0, f)))
   new_table(f = f, ssb = found$ssb[-1], share = found$ssb[-1] / found$ssb[1], yield = found$catch[-1])
 }
 
@@ -83,8 +86,13 @@ age_advice_basis <- function(fit, f_ref, options, call) {
   future <- rlang::inject(age_future(fit, 1, !!!options, call = call))
   if (is.null(f_ref)) {
     f_ref <- f_spr(fit, 0.4, average_years = future$years)$f
-    if (is.na(f_ref)) abort_input("There is no F40% for a removal of 1 to stand for, so give {.arg f_ref}.", call = call)
-    cli::cli_inform(c(i = "A removal of 1 is taken as F40%, {signif(f_ref, 3)}. Set another with {.arg f_ref}."), class = "leadline_f_ref")
+    if (is.na(f_ref)) {
+      abort_input("There is no F40% for a removal of 1 to stand for, so give {.arg f_ref}.", call = call)
+    }
+    cli::cli_inform(
+      c(i = "A removal of 1 is taken as F40%, {signif(f_ref, 3)}. Set another with {.arg f_ref}."),
+      class = "leadline_f_ref"
+    )
   }
   f_ref <- check_number(f_ref, above = 0, max = 5, call = call)
   at_f <- function(f) forecast_age(future, list(list(is_catch = FALSE, value = f)))$draws

@@ -17,8 +17,8 @@
 #' @param landings `year` and `landings`, with the bounds `lower` and `upper` that [catch_logits()]
 #'   uses, and perhaps `tac`.
 #' @param ages The ages to model. By default, from the youngest that is observed to the oldest in the
-#'   catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M. Younger
-#'   ones are left out.
+#'   catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M. Their
+#'   sum is missing where a part of it is. Younger ones are left out.
 #' @param years The years to keep. By default, all that have a catch or a survey.
 #' @return A list of those tables, and `ages`. The limits are 300 years, 100 ages and 50 surveys.
 #' @seealso [read_lowestoft()]
@@ -30,13 +30,16 @@ age_data <- function(catch = NULL, surveys, biology, landings = NULL, ages = NUL
   call <- rlang::current_env()
   data <- list(
     catch = if (!is.null(catch)) read_catch_at_age(catch, call), surveys = read_surveys_at_age(surveys, call),
-    biology = read_biology_at_age(biology, call), landings = if (!is.null(landings)) read_bounded_landings(landings, call)
+    biology = read_biology_at_age(biology, call),
+    landings = if (!is.null(landings)) read_bounded_landings(landings, call)
   )
   if (!is.null(years)) data <- keep_age_years(data, check_run(years, call), call)
   oldest <- max((data$catch %||% data$surveys)$age)
   data$ages <- if (is.null(ages)) seq(min(data$catch$age, data$surveys$age), oldest) else check_run(ages, call)
   check_age_size(data, oldest, call)
-  for (name in c("catch", "surveys")) data[name] <- list(fold_ages(data[[name]], data$ages, name, call))
+  for (name in c("catch", "surveys")) {
+    data[name] <- list(fold_ages(settle_plus_ages(data[[name]], data$ages, call), data$ages, name, call))
+  }
   data$biology <- complete_biology(data, call)
   data$catch$weight <- NULL
   check_landings_units(data)
@@ -93,7 +96,7 @@ age_data_years <- function(data) {
 }
 
 check_age_size <- function(data, oldest, call) {
-  sizes <- c(years = length(age_data_years(data)), ages = length(data$ages), surveys = length(unique(data$surveys$survey)))
+  sizes <- lengths(list(years = age_data_years(data), ages = data$ages, surveys = unique(data$surveys$survey)))
   limits <- c(years = 300, ages = 100, surveys = 50)
   for (name in names(which(sizes > limits))) {
     abort_input(c(
@@ -113,9 +116,36 @@ keep_age_years <- function(data, years, call) {
   }
   kept <- lapply(data, function(table) if (!is.null(table)) without_row_names(table[table$year %in% years, ]))
   for (name in c("catch", "surveys")) {
-    if (identical(nrow(kept[[name]]), 0L)) abort_input("{.arg {name}} has no row in {format_years(years)}.", call = call)
+    if (identical(nrow(kept[[name]]), 0L)) {
+      abort_input("{.arg {name}} has no row in {format_years(years)}.", call = call)
+    }
   }
   kept
+}
+
+# An age that is written "10+" must not pass for age 10 in a model that has older ones.
+settle_plus_ages <- function(table, ages, call) {
+  if (is.null(table)) {
+    return(NULL)
+  }
+  fleets <- table[["survey"]] %||% rep("catch", nrow(table))
+  seen <- !is.na(table[["catch"]] %||% table$index)
+  early <- seen & table$plus & table$age < max(ages)
+  for (fleet in unique(fleets[early])) {
+    own <- fleets == fleet & seen
+    age <- min(table$age[own & early])
+    if (fleet == "catch" || !all(table$plus[own & table$age >= age]) || any(table$age[own] > age)) {
+      abort_input(c(
+        "{.val {fleet}} has age {age}+ in {format_years(table$year[own & early])}, but elsewhere ages go further.",
+        i = "End {.arg ages} at {age}, or remove those rows."
+      ), call = call)
+    }
+    cli::cli_inform(
+      c("!" = "{.val {fleet}} ends at age {age}+, so fit it with {.code survey_at_age(plus_group = TRUE)}."),
+      class = "leadline_survey_plus"
+    )
+  }
+  table[names(table) != "plus"]
 }
 
 fold_ages <- function(table, ages, name, call) {
@@ -130,13 +160,23 @@ fold_ages <- function(table, ages, name, call) {
   ), class = "leadline_ages_folded")
   table <- table[table$age >= min(ages), ]
   if (!nrow(table)) abort_input("{.arg {name}} has no row at ages {format_years(ages)}.", call = call)
-  table$age <- pmin(table$age, max(ages))
-  key <- paste(table$survey, table$year, table$age)
+  key <- paste(table$survey, table$year, pmin(table$age, max(ages)))
   column <- intersect(c("catch", "index"), names(table))
   total <- function(values) as.vector(rowsum(values, key, reorder = FALSE, na.rm = TRUE))
   values <- table[[column]]
   folded <- table[!duplicated(key), ]
-  folded[[column]] <- replace(total(values), total(as.numeric(!is.na(values))) == 0, NA)
+  folded$age <- pmin(folded$age, max(ages))
+  # A year's ages may stop early, where its own plus group was younger, but they may not skip.
+  counted <- total(as.numeric(!is.na(values)))
+  reached <- stats::ave(ifelse(is.na(values), -1, table$age), key, FUN = max)[!duplicated(key)]
+  partial <- counted > 0 & counted <= reached - folded$age
+  if (any(partial)) {
+    cli::cli_inform(c(
+      "!" = "In {format_years(folded$year[partial])}, {.arg {name}} lacks a part of age {max(ages)}+.",
+      i = "That age is taken as missing there. Give 0 for an age at which none were caught."
+    ), class = "leadline_ages_folded")
+  }
+  folded[[column]] <- replace(total(values), counted == 0 | partial, NA)
   if (!is.null(table$weight)) {
     weighed <- total(values * !is.na(table$weight))
     folded$weight <- ifelse(weighed > 0, total(values * table$weight) / weighed, folded$weight)
@@ -167,7 +207,9 @@ complete_biology <- function(data, call) {
     biology$catch_weight <- data$catch$weight[place(data$catch)]
   }
   if (is.null(biology$catch_weight) && !is.null(data$catch)) {
-    cli::cli_inform(c(i = "With no weights for the catch, those of the stock are used."), class = "leadline_stock_weights")
+    cli::cli_inform(
+      c(i = "With no weights for the catch, those of the stock are used."), class = "leadline_stock_weights"
+    )
   }
   biology$catch_weight <- biology$catch_weight %||% biology$weight
   biology[setdiff(c("f_before_spawning", "m_before_spawning"), names(biology))] <- 0
@@ -187,8 +229,8 @@ check_landings_units <- function(data) {
   if (is.null(data$landings) || is.null(data$catch)) {
     return()
   }
-  products <- sum_of_products(data)
-  ratio <- stats::median(products$catch[match(data$landings$year, products$year)] / data$landings$landings, na.rm = TRUE)
+  both <- merge(sum_of_products(data), data$landings)
+  ratio <- stats::median(both$catch / both$landings, na.rm = TRUE)
   if (isTRUE(abs(log(ratio)) > log(2))) {
     cli::cli_warn(c(
       "The catch at age times its weights is typically {signif(ratio, 2)} times the landings.",

@@ -28,7 +28,9 @@ fit_age <- function(data, model = age_model(), peel = 0, without = NULL, start =
   if (!is.null(without) && !is.character(without)) abort_input("{.arg without} must be the names of surveys.")
   earlier <- if (inherits(start, "leadline_age")) open_fit(start)
   years <- length(age_data_years(data))
-  if (years < least_age_years) abort_input("The model needs {least_age_years} years or more, and the data have {years}.")
+  if (years < least_age_years) {
+    abort_input("The model needs {least_age_years} years or more, and the data have {years}.")
+  }
   arguments <- list(
     data = data, model = model, peel = check_count(peel, min = 0, max = years - least_age_years), without = without,
     start = if (is.null(earlier)) check_term_values(start), fixed = check_term_values(fixed), seed = resolve_seed(seed)
@@ -53,16 +55,19 @@ check_term_values <- function(x, arg = rlang::caller_arg(x), call = rlang::calle
 refit_age <- function(fit, ..., earlier = fit) {
   arguments <- fit$arguments
   arguments[...names()] <- list(...)
-  estimate_age(arguments, earlier, quiet = TRUE, call = NULL)
+  estimate_age(arguments, earlier, quiet = TRUE, call = NULL, fit$model$parameters)
 }
 
-estimate_age <- function(arguments, earlier, quiet, call) {
+# `origin` has the parameters that `start` and `fixed` were named for, if those are another fit's.
+estimate_age <- function(arguments, earlier, quiet, call, origin = NULL) {
   model <- layout_age_model(arguments$data, arguments$model, arguments$peel, arguments$without, call)
   if (!quiet && length(model$notes)) {
     rlang::inform(rlang::set_names(model$notes, "i"), class = "leadline_age_rows")
   }
-  # A refit may have lost a survey, and its parameters with it.
-  model$parameters <- set_age_parameters(model$parameters, arguments$start, arguments$fixed, strict = !quiet, call)
+  if (!is.null(origin)) {
+    arguments[c("start", "fixed")] <- lapply(arguments[c("start", "fixed")], carry_terms, origin, model$parameters)
+  }
+  model$parameters <- set_age_parameters(model$parameters, arguments$start, arguments$fixed, call)
   estimate <- maximise_age(model, if (!is.null(earlier)) age_start_from(earlier, model), call)
   fit <- new_fit(c("leadline_age", "leadline_likelihood"), "fit_age", arguments, model = model, estimate = estimate)
   fit$id <- rlang::hash(list(fit$id, estimate$theta))
@@ -70,15 +75,21 @@ estimate_age <- function(arguments, earlier, quiet, call) {
   warn_if_unsound(fit)
 }
 
-set_age_parameters <- function(parameters, start, fixed, strict, call) {
+# A refit may have lost a survey. Its own parameters go with it, and those that it shared change their names.
+carry_terms <- function(values, from, to) {
+  terms <- to$term[match(from$key[match(names(values), from$term)], to$key)]
+  if (!all(is.na(terms))) rlang::set_names(values[!is.na(terms)], terms[!is.na(terms)])
+}
+
+set_age_parameters <- function(parameters, start, fixed, call) {
   values <- c(start, fixed)
   for (number in seq_along(values)) {
     term <- names(values)[number]
     row <- match(term, parameters$term)
-    if (is.na(row) && !strict) next
     if (is.na(row)) {
       abort_input(c(
-        "The model has no parameter called {.val {term}}.", i = "Did you mean {.val {nearest_name(term, parameters$term)}}?"
+        "The model has no parameter called {.val {term}}.",
+        i = "Did you mean {.val {nearest_name(term, parameters$term)}}?"
       ), call = call)
     }
     parameters$start[row] <- age_internal(parameters$scale[row], values[[number]])

@@ -35,7 +35,7 @@ project.leadline_age <- function(object, catch = NULL, f = NULL, average = 3, # 
   fit <- open_fit(object)
   targets <- check_forecast_targets(catch, f)
   future <- age_future(fit, nrow(targets), average, average_years, recruitment, last_catch)
-  forecast_age(future, Map(function(is_catch, value) list(is_catch = is_catch, value = value), targets$is_catch, targets$value))
+  forecast_age(future, Map(list, is_catch = targets$is_catch, value = targets$value))
 }
 
 check_forecast_targets <- function(catch, f, call = rlang::caller_env()) {
@@ -55,9 +55,10 @@ check_forecast_targets <- function(catch, f, call = rlang::caller_env()) {
 
 check_fit_years <- function(years, fit, arg, call) {
   years <- check_years(years, arg, call)
-  if (!all(years %in% fit$model$years)) {
+  outside <- setdiff(years, fit$model$years)
+  if (length(outside)) {
     abort_input(
-      "{.arg {arg}} has {format_years(setdiff(years, fit$model$years))}, outside the fit's {format_years(fit$model$years)}.",
+      "{.arg {arg}} has {format_years(outside)}, outside the fit's {format_years(fit$model$years)}.",
       call = call
     )
   }
@@ -76,10 +77,14 @@ age_conditions <- function(fit, average, average_years, call, draws = TRUE) {
   by_age <- function(values) matrix(values, length(model$ages))[, model$years %in% years, drop = FALSE]
   names <- c("weight", "maturity", "catch_weight", "f_before_spawning", "m_before_spawning")
   schedule <- lapply(model$spec$biology[names], function(values) rowMeans(by_age(values), na.rm = TRUE))
+  # Tables give a weight of zero where none were caught, and that is no weight to average.
+  weights <- by_age(model$spec$biology$catch_weight)
+  schedule$catch_weight <- schedule$catch_weight / pmax(rowMeans(weights > 0, na.rm = TRUE), 1 / length(years))
   schedule$catch_weight[!model$ages %in% model$fished] <- 0
-  if (anyNA(schedule$catch_weight)) {
+  unweighed <- model$ages[is.na(schedule$catch_weight)]
+  if (length(unweighed)) {
     abort_input(c(
-      "The catch has no weight at age {format_years(model$ages[is.na(schedule$catch_weight)])} in {format_years(years)}.",
+      "The catch has no weight at age {format_years(unweighed)} in {format_years(years)}.",
       i = "Raise {.arg average}, or add the weights to the data."
     ), call = call)
   }
@@ -120,7 +125,9 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
     own <- utils::tail(model$spec$biology[[name]], length(model$ages))
     last[[name]] <- ifelse(is.na(own), future$schedule[[name]], own)
   }
-  caught <- model$observations$year[model$observations$fleet %in% c("catch", "landings")]
+  # A composition says nothing of the size of the catch.
+  sized_by <- if (is.null(model$spec$landings)) "catch" else "landings"
+  caught <- model$observations$year[model$observations$fleet == sized_by]
   if (is.null(last_catch) && max(caught) < max(model$years)) {
     cli::cli_inform(c(
       i = "{max(model$years)} has no catch, so its F follows on from the year before. Set it with {.arg last_catch}."
@@ -132,13 +139,16 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
     rep(target, age_draw_count), !is.null(last_catch)
   ))
   warn_if_unmet(max(model$years), mean(!future$start$met))
-  c(future, list(first_year = max(model$years) + 1L, id = fit$id, last_f = draws$f[, length(model$years)]))
+  # The start's F is a multiple of the fit's.
+  last_f <- future$start$f * draws$f[, length(model$years)]
+  c(future, list(first_year = max(model$years) + 1L, id = fit$id, last_f = last_f))
 }
 
 warn_if_unmet <- function(years, shares) {
   if (any(shares > 0)) {
     cli::cli_warn(c(
-      "The catch is more than the stock can give in {format_years(years[shares > 0])}, in up to {signif(100 * max(shares), 2)}% of draws.",
+      "The catch is more than the stock can give in {format_years(years[shares > 0])},
+       in up to {signif(100 * max(shares), 2)}% of draws.",
       i = "Those draws take what they can, at an F of 5. The catch is a weight, in the unit of the biomass."
     ), class = "leadline_overdrawn")
   }
@@ -181,6 +191,6 @@ as.data.frame.leadline_age_projection <- function(x, ...) {
 #' @export
 print.leadline_age_projection <- function(x, ...) {
   cat("Medians of a forecast for ", format_years(x$years), "\n", sep = "")
-  print_estimates(cbind(year = x$years, as.data.frame(lapply(x$draws, function(draws) summarise_draws(draws)$estimate))))
+  print_estimates(data.frame(year = x$years, lapply(x$draws, function(draws) summarise_draws(draws)$estimate)))
   invisible(x)
 }

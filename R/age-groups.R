@@ -11,7 +11,14 @@ check_age_groups <- function(x, words = c("all", "each"), arg = rlang::caller_ar
   if (!length(groups) || !(all(grepl(age_group_pattern, groups)) || (length(groups) == 1 && groups %in% words))) {
     abort_input(c(
       "{.arg {arg}} must be groups of ages, not {describe_value(x)}.",
-      i = paste0("Write them as in {.code c(\"2\", \"3-4\", \"5+\")}", if (length(words)) ", or give one of {.val {words}}", ".")
+      i = "Write them as in {.code c(\"2\", \"3-4\", \"5+\")}, or give {.or {.val {words}}}."
+    ), call = call)
+  }
+  # Each number would be a group of one, which shares nothing.
+  if ("each" %in% words && is.numeric(x)) {
+    abort_input(c(
+      "{.arg {arg}} must be groups of ages written as text, not {describe_value(x)}.",
+      i = "To join ages, write them as in {.val {paste0(min(x), if (length(x) > 1) paste0('-', max(x)) else '+')}}."
     ), call = call)
   }
   groups

@@ -1,17 +1,18 @@
 # The checks of each table that age_data() takes.
 
-# Returns the checked `table`, and its `cells`: year and age.
+# Returns the checked `table`, its `cells` of year and age, and which ages were written with a `plus`.
 table_at_age <- function(data, columns, required, arg, call) {
   columns <- c(list(year = "year", age = "age", stock = "stock"), columns)
   table <- input_table(data, columns, c("year", "age", required), arg, call)
   refuse_several_stocks(table)
+  plus <- grepl("\\+\\s*$", table$values$age)
   if (!is.numeric(table$values$age)) {
     table$values$age <- sub("^\\s*([0-9]+)\\s*\\+\\s*$", "\\1", table$values$age)
   }
   age <- number_column(table, "age")
-  refuse_rows(table, "age", age != round(age) | age < 0 | age > 999, "must be whole years", "Write ages as in 4 or 14+.")
+  refuse_rows(table, "age", !age %in% 0:999, "must be whole years", "Write ages as in 4 or 14+.")
   mention_unused_columns(table)
-  list(table = table, cells = new_table(year = year_column(table), age = as.integer(age)))
+  list(table = table, cells = new_table(year = year_column(table), age = as.integer(age)), plus = plus)
 }
 
 column_at_age <- function(table, name, max = Inf) {
@@ -35,6 +36,7 @@ read_catch_at_age <- function(data, call) {
   catch <- given$cells
   refuse_repeats(table, catch, "Give one catch for each year and age.")
   catch$catch <- column_at_age(table, "catch")
+  catch$plus <- given$plus
   if (has_column(table, "weight")) catch$weight <- column_at_age(table, "weight")
   without_row_names(catch[order(catch$year, catch$age), ])
 }
@@ -47,6 +49,7 @@ read_surveys_at_age <- function(data, call) {
   refuse_rows(table, "survey", surveys$survey %in% c("catch", "landings"), "has a reserved name", "Rename the survey.")
   refuse_repeats(table, surveys, "Give one index for each survey, year and age.")
   surveys$index <- column_at_age(table, "index")
+  surveys$plus <- given$plus
   surveys$timing <- column_at_age(table, "timing", max = 1)
   refuse_rows(
     table, "timing", is.na(surveys$timing) & !is.na(surveys$index), "must not be missing",

@@ -67,7 +67,9 @@ decoupled_states <- function(layout, decouple, states) {
 layout_f_by_level <- function(layout, part, states) {
   pattern <- rowMeans(states$log_f)
   errors <- list(sd = age_parameters(layout, "sd_f"), link = NA_integer_, correlation = "ar1")
-  level <- function(log_selectivity) age_latents(layout, "f", layout$years, 0L, colMeans(states$log_f - log_selectivity))
+  level <- function(log_selectivity) {
+    age_latents(layout, "f", layout$years, 0L, colMeans(states$log_f - log_selectivity))
+  }
   if (part$form == "f_separable") {
     if (length(pattern) < 2) abort_input("{.fn f_separable} needs two groups of ages or more.", call = layout$call)
     return(list(
@@ -79,13 +81,19 @@ layout_f_by_level <- function(layout, part, states) {
   ages <- as.numeric(states$youngest)
   midpoint <- max(ages[which(pattern > max(pattern) - log(2))[1]] - 0.5, 0.5)
   blocks <- age_periods(layout, part$blocks, "blocks")$label
-  by_block <- function(name, ...) age_parameters(layout, name, list(label = blocks, key = blocks), ...)
+  by_block <- function(name, ...) {
+    labels <- if (name == "age_50" || part$by_block == "all") blocks else rep("all", length(blocks))
+    age_parameters(layout, name, list(label = labels, key = labels), ...)
+  }
   list(
     errors = errors, ages = ages, first = level(stats::plogis(exp(0.3) * (ages - midpoint), log.p = TRUE)),
     slope = by_block("slope"), midpoint = by_block("age_50", start = log(midpoint)),
     decline = if (part$dome) by_block("decline") else rep(NA_integer_, length(blocks)),
     deviations = if (part$deviations) {
-      list(first = age_latents(layout, "age_50", layout$years, 0L), sd = age_parameters(layout, "sd_selectivity", start = -2.5))
+      list(
+        first = age_latents(layout, "age_50", layout$years, 0L),
+        sd = age_parameters(layout, "sd_selectivity", start = -2.5)
+      )
     }
   )
 }
@@ -103,7 +111,8 @@ guess_age_states <- function(tables, ages, years, fished, m, biology, scale_to_l
   }
   if (scale_to_landings && !is.null(tables$landings)) {
     given <- tables$landings[match(years, tables$landings$year), ]
-    middle <- if (is.null(given$upper)) given$landings else ifelse(is.na(given$upper), given$landings, (given$lower + given$upper) / 2)
+    middle <- given$landings
+    if (!is.null(given$upper)) middle <- ifelse(is.na(given$upper), middle, (given$lower + given$upper) / 2)
     scale <- middle / colSums(catch * biology$catch_weight, na.rm = TRUE)
     catch <- catch * rep(ifelse(is.finite(scale) & scale > 0, scale, 1), each = length(ages))
   }

@@ -13,7 +13,8 @@ layout_errors <- function(layout, part, fleet, ages, seen) {
     groups <- if (identical(part$correlation, "ar1")) "all" else part$correlation
     joined <- younger >= min(seen) & younger < max(seen)
     sharing <- pick(layout_sharing(layout, groups, younger, "correlation", fleet), joined)
-    link[place(younger[joined])] <- age_parameters(layout, if (by_distance) "rho_distance" else "rho_observation", sharing, fleet)
+    name <- if (by_distance) "rho_distance" else "rho_observation"
+    link[place(younger[joined])] <- age_parameters(layout, name, sharing, fleet)
   }
   list(sd = sd, link = link, correlation = if (by_distance) "distance" else "ar1")
 }
@@ -29,14 +30,16 @@ age_observations <- function(fleet, rows, observed, value, scale = "log", censor
 
 layout_catch <- function(layout, part, catch, fished) {
   unfished <- unique(catch$age[which(catch$catch > 0 & !catch$age %in% fished)])
-  if (length(unfished)) layout_note(layout, "Leaving out the catch at age {format_years(unfished)}, where the model has no F.")
+  if (length(unfished)) {
+    layout_note(layout, "Leaving out the catch at age {format_years(unfished)}, where the model has no F.")
+  }
   catch <- catch[catch$age %in% fished & !is.na(catch$catch), ]
   logits <- part$form == "catch_logits"
   if (logits) {
     rows <- catch_logit_rows(layout, catch, fished)
   } else {
     zeros <- sum(catch$catch == 0)
-    if (zeros) layout_note(layout, "Leaving out {zeros} zero{?s} of the catch at age, which a lognormal error cannot fit.")
+    if (zeros) layout_note(layout, "Leaving out {zeros} zero{?s} of the catch, which a lognormal error cannot fit.")
     rows <- catch[catch$catch > 0, ]
     rows$value <- log(rows$catch)
   }
@@ -47,7 +50,9 @@ layout_catch <- function(layout, part, catch, fished) {
       censored = logical(nrow(rows)),
       errors = layout_errors(layout, part, "catch", if (logits) fished[-length(fished)] else fished, rows$age)
     ),
-    observations = age_observations("catch", rows, if (logits) rows$value else rows$catch, rows$value, if (logits) "logit" else "log")
+    observations = age_observations(
+      "catch", rows, if (logits) rows$value else rows$catch, rows$value, if (logits) "logit" else "log"
+    )
   )
 }
 
@@ -59,7 +64,8 @@ catch_logit_rows <- function(layout, catch, fished) {
   gaps <- which(is.na(numbers), arr.ind = TRUE)
   if (nrow(gaps)) {
     abort_input(c(
-      "{.arg catch} has no value for age {fished[gaps[1, 1]]} in {years[gaps[1, 2]]}, and a composition needs every age.",
+      "{.arg catch} has no value for age {fished[gaps[1, 1]]} in {years[gaps[1, 2]]}.",
+      x = "A composition needs every age.",
       i = "Give 0 where none were caught, or remove the whole year: {format_years(years[gaps[, 2]])}."
     ), call = layout$call)
   }
@@ -88,7 +94,9 @@ layout_landings <- function(layout, part, tables, biology, fished) {
     landings[[bound]] <- ifelse(is.na(given), landings$landings, given)
   }
   outside <- setdiff(landings$year, layout$all_years)
-  if (length(outside)) layout_note(layout, "Leaving out the landings of {format_years(outside)}, outside the data at age.")
+  if (length(outside)) {
+    layout_note(layout, "Leaving out the landings of {format_years(outside)}, outside the data at age.")
+  }
   landings <- landings[landings$year %in% layout$years & !is.na(landings$upper), ]
   if (!nrow(landings) || any(landings$upper == 0)) {
     abort_input(c(
@@ -98,7 +106,9 @@ layout_landings <- function(layout, part, tables, biology, fished) {
     ), call = call)
   }
   lacking <- setdiff(tables$catch$year[!is.na(tables$catch$catch)], landings$year)
-  if (length(lacking)) layout_note(layout, "With no landings, the size of the catch is unknown in {format_years(lacking)}.")
+  if (length(lacking)) {
+    layout_note(layout, "With no landings, the size of the catch is unknown in {format_years(lacking)}.")
+  }
   unweighed <- biology[biology$year %in% landings$year & biology$age %in% fished & is.na(biology$catch_weight), ]
   if (nrow(unweighed)) {
     abort_input(c(
@@ -136,21 +146,21 @@ layout_survey <- function(name, layout, parts, data, tables, guess) {
   cell <- age_cells(layout, rows)
   offset <- survey_offsets(layout, name, part$offsets, rows, data)
   sharing <- lapply(survey_q_sharing(layout, name, parts, data), `[`, match(rows$age, ages))
-  blind <- setdiff(sharing$key, sharing$key[!rows$censored])
+  blind <- rows$age[!sharing$key %in% sharing$key[!rows$censored]]
   if (length(blind)) {
     abort_input(c(
-      "The survey {.val {name}} has only zeros at age {format_years(rows$age[sharing$key %in% blind])}, so no catchability fits.",
+      "The survey {.val {name}} has only zeros at age {format_years(blind)}, so no catchability fits.",
       i = "Let {.arg q} join that age to another, or leave it out of {.arg ages}."
     ), call = layout$call)
   }
   log_q <- rows$value - offset - guess$log_n[cell] + rows$timing * guess$z[cell]
   if (part$plus_group && max(ages) < max(data$surveys$age[data$surveys$survey == name])) {
-    abort_input("{.val {name}} cannot be cut short by {.arg ages} and also have a {.arg plus_group}.", call = layout$call)
+    abort_input("{.val {name}} cannot be cut short by {.arg ages} and have a {.arg plus_group}.", call = layout$call)
   }
   list(
     spec = list(
       kind = "survey", cell = cell, value = rows$value, censored = rows$censored, offset = offset, timing = rows$timing,
-      catchability = age_parameters(layout, "q", sharing, name, log_q),
+      catchability = age_parameters(layout, "q", sharing, sharing$fleet, log_q),
       errors = layout_errors(layout, part, name, ages, rows$age),
       plus_age = if (part$plus_group) match(max(ages), layout$ages) else NA_integer_,
       effects = if (!is.null(part$year_effects)) layout_year_effects(layout, name, part$year_effects, ages, rows)
@@ -189,6 +199,8 @@ survey_q_sharing <- function(layout, name, parts, data) {
   part <- parts[[name]]
   ages <- survey_ages(layout, name, parts, data)
   sharing <- layout_sharing(layout, part$q, ages, "q", name)[c("label", "key")]
+  # A shared catchability is named for the survey that lends it, whichever comes first.
+  sharing$fleet <- rep(name, length(ages))
   other <- part$q_with
   if (is.null(other) || other == name) {
     return(sharing)
@@ -204,13 +216,16 @@ survey_q_sharing <- function(layout, name, parts, data) {
   if (anyNA(place)) {
     abort_input("{.val {other}} has no catchability at age {format_years(shared[is.na(place)])}.", call = layout$call)
   }
-  Map(function(own, theirs) replace(own, ages %in% shared, theirs[place]), sharing, survey_q_sharing(layout, other, parts, data))
+  lent <- survey_q_sharing(layout, other, parts, data)
+  Map(function(own, theirs) replace(own, ages %in% shared, theirs[place]), sharing, lent)
 }
 
 survey_offsets <- function(layout, name, offsets, rows, data) {
   values <- numeric(nrow(rows))
   for (row in seq_len(NROW(offsets))) {
-    covers <- function(table) table$age == offsets$age[row] & table$year >= offsets$first_year[row] & table$year <= offsets$last_year[row]
+    covers <- function(table) {
+      table$age == offsets$age[row] & table$year >= offsets$first_year[row] & table$year <= offsets$last_year[row]
+    }
     if (!any(covers(data$surveys) & data$surveys$survey == name)) {
       abort_input(c(
         "Row {row} of {.arg offsets} matches nothing in {.val {name}}.", i = "Check its age and its years."

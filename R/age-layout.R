@@ -18,7 +18,8 @@ age_parameter_kinds <- function() {
 }
 
 age_natural <- function(scale, theta) {
-  ifelse(scale == "log", exp(theta), ifelse(scale == "tanh", tanh(theta), ifelse(scale == "distance", 0.5^exp(theta), theta)))
+  value <- ifelse(scale == "log", exp(theta), ifelse(scale == "tanh", tanh(theta), theta))
+  ifelse(scale == "distance", 0.5^exp(theta), value)
 }
 
 age_internal <- function(scale, value) {
@@ -39,10 +40,10 @@ age_parameters <- function(layout, name, sharing = list(label = "all", key = "")
   new <- which(!duplicated(keys) & !keys %in% layout$keys)
   if (length(new)) {
     kind <- layout$kinds[[name]]
-    kind$start <- if (is.null(start)) kind$start else vapply(keys[new], function(key) mean(rep_len(start, length(keys))[keys == key]), 0)
+    if (!is.null(start)) kind$start <- stats::ave(rep_len(start, length(keys)), keys)[new]
     shown <- if (name == "rho_distance") "rho_observation" else name
     layout$parameters <- c(layout$parameters, list(do.call(new_table, c(
-      list(name = shown, fleet = fleet, group = sharing$label[new], key = keys[new]), kind
+      list(name = shown, fleet = rep_len(fleet, length(keys))[new], group = sharing$label[new], key = keys[new]), kind
     ))))
     layout$keys <- c(layout$keys, keys[new])
   }
@@ -92,10 +93,10 @@ layout_age_model <- function(data, model, peel, without, call) {
   guess <- guess_age_states(tables, ages, years, fished, mortality$base, biology, model$catch$form == "catch_logits")
   age_latents(layout, "n", years, ages, guess$log_n)
   process <- model$process_sd %||% c(as.character(ages[1]), paste0(ages[2], "+"))
-  process_start <- c(-0.6, rep(-1.6, length(ages) - 1))
+  process <- layout_sharing(layout, process, ages, "process_sd")
   spec <- list(
     years = length(years), ages = length(ages), plus_group = model$plus_group, mortality = mortality,
-    process_sd = age_parameters(layout, "sd_abundance", layout_sharing(layout, process, ages, "process_sd"), start = process_start),
+    process_sd = age_parameters(layout, "sd_abundance", process, start = c(-0.6, rep(-1.6, length(ages) - 1))),
     fishing = layout_fishing(layout, model$f, fished, guess$log_f), biology = as.list(biology),
     mean_ages = match(mean_ages(data, model, fished, call), ages)
   )
@@ -162,6 +163,9 @@ fished_ages <- function(data, model, call) {
   }
   ages <- data$ages
   if (inherits(model$f$share, "leadline_age_keys")) {
+    if (!is.null(model$catch$ages)) {
+      abort_input("The catch cannot have {.arg ages}, since {.field keyLogFsta} says which are fished.", call = call)
+    }
     return(ages[model$f$share$keys >= 0])
   }
   if (is.null(model$catch$ages)) ages[ages >= min(caught)] else chosen_ages(model$catch$ages, ages, "ages", call)
@@ -175,6 +179,13 @@ mean_ages <- function(data, model, fished, call) {
     return(do.call(seq, as.list(as.integer(rownames(caught))[ends])))
   }
   chosen <- chosen_ages(model$mean_ages, data$ages, "mean_ages", call)
+  ends <- as.numeric(unlist(regmatches(model$mean_ages, gregexpr("[0-9]+", model$mean_ages))))
+  if (!all(ends %in% data$ages)) {
+    abort_input(
+      "{.arg mean_ages} names age {setdiff(ends, data$ages)}, but the ages there are {format_years(data$ages)}.",
+      call = call
+    )
+  }
   if (!any(chosen %in% fished)) abort_input("{.arg mean_ages} has no age that is fished.", call = call)
   chosen
 }
@@ -207,7 +218,7 @@ fill_mortality_series <- function(layout, series) {
     ), call = layout$call)
   }
   if (any(early)) {
-    layout_note(layout, "The series for M is given the mean of its first five years in {format_years(layout$years[early])}.")
+    layout_note(layout, "In {format_years(layout$years[early])}, the series for M is the mean of its first five years.")
   }
   values
 }

@@ -2,7 +2,7 @@
 #'
 #' * [trajectory()] takes `"ssb"`, `"biomass"` (at the start of the year), `"recruitment"`, `"catch"`
 #'   (by weight), and `"f"`, `"m"` and `"z"`, which are plain means over the model's `mean_ages`.
-#'   Errors are lognormal, with 5,000 joint draws.
+#'   Errors are lognormal, with 5,000 joint draws. The catch lacks any year that lacks a weight.
 #' * `at_age()` gives abundance, F, M or selectivity for each year and age, with 95% limits.
 #'   Selectivity is F over its sum across ages.
 #' * `tidy()` has a row for each parameter, on its natural scale, with its `name`, `fleet` and `group`
@@ -16,6 +16,7 @@
 #'   censored value gets a random quantile. `"pearson"` is the error at the fitted states over its SD,
 #'   and is `NA` for a censored value. `"process"` gives the errors in log abundance over their SD.
 #' * `simulate()` draws new observations from the fitted states. Each result is data for [fit_age()].
+#'   What the fit did not use, such as peeled years, stays as it was, so refit with `update(fit, data = )`.
 #'   Bounds on landings keep their ratio, and move so that the new landings fall anywhere between them.
 #'
 #' @param x,object,fit A fit from [fit_age()].

@@ -132,6 +132,8 @@ check_breaks <- function(breaks, call = rlang::caller_env()) if (length(breaks))
 #' @param decouple Ages whose steps are independent of every other's. They must be the youngest.
 #' @param mean Groups of ages that share a mean. Each period between breaks has its own.
 #' @param blocks Years in which a new selectivity curve starts.
+#' @param by_block What differs between blocks: the age at 50% selectivity, as in the framework, or
+#'   `"all"` of the curve.
 #' @param dome Whether selectivity falls again at old ages.
 #' @param deviations Whether the log of the age at 50% selectivity has independent yearly deviations.
 #' @return A part for [age_model()].
@@ -165,10 +167,12 @@ f_separable <- function(share = "each", breaks = NULL) {
 
 #' @rdname f_walk
 #' @export
-f_logistic <- function(blocks = NULL, dome = FALSE, deviations = FALSE, breaks = NULL) {
+f_logistic <- function(blocks = NULL, dome = FALSE, deviations = FALSE, breaks = NULL,
+                       by_block = c("age_50", "all")) {
   new_age_part(
     "f", "f_logistic", blocks = if (length(blocks)) check_years(blocks), dome = check_flag(dome),
-    deviations = check_flag(deviations), breaks = check_breaks(breaks)
+    deviations = check_flag(deviations), breaks = check_breaks(breaks),
+    by_block = check_choice(by_block, c("age_50", "all"))
   )
 }
 
@@ -202,9 +206,10 @@ m_constant <- function(m = 0.2) {
 #' @export
 m_given <- function(x = NULL) {
   series <- if (!is.null(x)) read_mortality_series(x)
-  if (!all(series$value > 0 & series$value <= 10)) {
+  impossible <- series$year[series$value <= 0 | series$value > 10]
+  if (length(impossible)) {
     abort_input(c(
-      "{.arg x} must be a yearly rate above 0 and up to 10, and is not in {format_years(series$year[series$value <= 0 | series$value > 10])}.",
+      "{.arg x} must be a yearly rate above 0 and up to 10, and is not in {format_years(impossible)}.",
       i = "For a series that is not M itself, use {.fn m_covariate}."
     ))
   }

@@ -12,7 +12,8 @@ retro.leadline_age <- function(fit, peels = 5, ...) { # nolint: object_name.
   refits <- refit_each(rlang::set_names(peels, paste("Peel", peels)), function(peel) {
     refit_age(fit, peel = fit$arguments$peel + peel)
   })
-  new_retro(c(list(fit), unname(refits)), c(0L, peels), max(years), c("ssb", "f", "recruitment", "z"), "leadline_age_retro")
+  quantities <- c("ssb", "f", "recruitment", "z")
+  new_retro(c(list(fit), unname(refits)), c(0L, peels), max(years), quantities, "leadline_age_retro")
 }
 
 #' Refit an age model without each survey, or from other starts

@@ -30,32 +30,40 @@ as_age_model <- function(conf) {
   conf <- check_sam_names(conf, call)
   fleets <- NROW(conf$keyLogFsta)
   ages <- NCOL(conf$keyLogFsta)
-  keys <- lapply(rlang::set_names(c("keyLogFsta", "keyLogFpar", "keyVarF", "keyVarObs")), sam_key_matrix, conf, c(fleets, ages), call)
+  matrices <- c("keyLogFsta", "keyLogFpar", "keyVarF", "keyVarObs")
+  keys <- lapply(rlang::set_names(matrices), sam_key_matrix, conf, c(fleets, ages), call)
   if (fleets < 2 || any(keys$keyLogFsta[-1, ] >= 0) || all(keys$keyLogFsta[1, ] < 0)) {
     abort_input("{.field keyLogFsta} must have one fishing fleet, in its first row, and a row for each survey.")
   }
   structures <- as.character(conf$obsCorStruct %||% rep("ID", fleets))
   if (length(structures) != fleets || !all(structures %in% c("ID", "AR"))) {
-    abort_input("{.field obsCorStruct} must be {.val ID} or {.val AR} for each fleet, not {describe_value(structures)}.")
+    abort_input(
+      "{.field obsCorStruct} must be {.val ID} or {.val AR} for each fleet, not {describe_value(structures)}."
+    )
   }
   if (any(structures == "AR")) keys$keyCorObs <- cbind(sam_key_matrix("keyCorObs", conf, c(fleets, ages - 1), call), -1)
   keys$keyVarLogN <- t(check_numbers(conf$keyVarLogN, size = ages, min = 0, whole = TRUE, arg = "keyVarLogN"))
-  row <- function(name, fleet = 1) structure(list(keys = keys[[name]][fleet, ], name = name), class = "leadline_age_keys")
+  row <- function(name, fleet = 1) {
+    structure(list(keys = keys[[name]][fleet, ], name = name), class = "leadline_age_keys")
+  }
   correlation <- function(fleet) if (structures[fleet] == "AR") row("keyCorObs", fleet) else "none"
-  plus <- check_numbers(conf$maxAgePlusGroup, size = fleets, min = 0, max = 1, whole = TRUE, arg = "maxAgePlusGroup") == 1
+  plus <- check_numbers(conf$maxAgePlusGroup, fleets, min = 0, max = 1, whole = TRUE, arg = "maxAgePlusGroup") == 1
+  f_correlation <- c("none", "equal", "ar1")[check_count(conf$corFlag, 0, 2, "corFlag") + 1]
   mean_ages <- check_numbers(conf$fbarRange, size = 2, min = 0, whole = TRUE, arg = "fbarRange")
   surveys <- lapply(seq_len(fleets)[-1], function(fleet) {
     survey_at_age(row("keyLogFpar", fleet), row("keyVarObs", fleet), correlation(fleet), plus_group = plus[fleet])
   })
   model <- age_model(
-    f = f_walk(row("keyLogFsta"), row("keyVarF"), c("none", "equal", "ar1")[check_count(conf$corFlag, 0, 2, "corFlag") + 1]),
+    f = f_walk(row("keyLogFsta"), row("keyVarF"), f_correlation),
     catch = catch_lognormal(row("keyVarObs"), correlation(1)), surveys = structure(surveys, by_place = TRUE),
     process_sd = row("keyVarLogN"), plus_group = plus[1], mean_ages = seq(mean_ages[1], mean_ages[2])
   )
   structure(model, sam = list(ages = ages, youngest = conf$minAge, oldest = conf[["maxAge"]]))
 }
 
-sam_required <- c("keyLogFsta", "corFlag", "keyLogFpar", "keyVarF", "keyVarLogN", "keyVarObs", "maxAgePlusGroup", "fbarRange")
+sam_required <- c(
+  "keyLogFsta", "corFlag", "keyLogFpar", "keyVarF", "keyVarLogN", "keyVarObs", "maxAgePlusGroup", "fbarRange"
+)
 
 # The value that turns each of SAM's other settings off. Empty and missing values do so too.
 sam_unsupported <- list(
@@ -78,7 +86,8 @@ check_sam_names <- function(conf, call) {
   }, names(sam_unsupported))
   if (length(used)) {
     abort_input(c(
-      "leadline does not have SAM's {.field {used}}.", i = "Put {?it/them} back to SAM's default, or fit this model in SAM."
+      "leadline does not have SAM's {.field {used}}.",
+      i = "Put {?it/them} back to SAM's default, or fit this model in SAM."
     ), call = call)
   }
   conf
@@ -113,8 +122,9 @@ check_sam_layout <- function(sam, surveys, data, call) {
 sam_sharing <- function(row, ages, model_ages, call) {
   keys <- row$keys[match(ages, model_ages)]
   if (any(keys < 0)) {
-    abort_input("{.field {row$name}} has no key for age {format_years(ages[keys < 0])}, where it needs one.", call = call)
+    abort_input("{.field {row$name}} needs a key for age {format_years(ages[keys < 0])}.", call = call)
   }
   labels <- vapply(keys, function(key) gsub(" ", "", format_years(ages[keys == key])), "")
-  list(label = if (all(keys == keys[1])) rep("all", length(keys)) else labels, key = paste("key", keys), order = match(keys, sort(unique(keys))))
+  if (all(keys == keys[1])) labels[] <- "all"
+  list(label = labels, key = paste("key", keys), order = match(keys, sort(unique(keys))))
 }

@@ -46,7 +46,7 @@ in the order of the data, and any landings.
 \itemize{
 \item \code{\link[=trajectory]{trajectory()}} takes \code{"ssb"}, \code{"biomass"} (at the start of the year), \code{"recruitment"}, \code{"catch"}
 (by weight), and \code{"f"}, \code{"m"} and \code{"z"}, which are plain means over the model's \code{mean_ages}.
-Errors are lognormal, with 5,000 joint draws.
+Errors are lognormal, with 5,000 joint draws. The catch lacks any year that lacks a weight.
 \item \code{at_age()} gives abundance, F, M or selectivity for each year and age, with 95\% limits.
 Selectivity is F over its sum across ages.
 \item \code{tidy()} has a row for each parameter, on its natural scale, with its \code{name}, \code{fleet} and \code{group}
@@ -60,6 +60,7 @@ model made linear at its mode, and are \code{NA} for the first observations, whi
 censored value gets a random quantile. \code{"pearson"} is the error at the fitted states over its SD,
 and is \code{NA} for a censored value. \code{"process"} gives the errors in log abundance over their SD.
 \item \code{simulate()} draws new observations from the fitted states. Each result is data for \code{\link[=fit_age]{fit_age()}}.
+What the fit did not use, such as peeled years, stays as it was, so refit with \code{update(fit, data = )}.
 Bounds on landings keep their ratio, and move so that the new landings fall anywhere between them.
 }
 }

@@ -19,7 +19,13 @@ f_ar1(share = "each", sd = "all", mean = "each", breaks = NULL)
 
 f_separable(share = "each", breaks = NULL)
 
-f_logistic(blocks = NULL, dome = FALSE, deviations = FALSE, breaks = NULL)
+f_logistic(
+  blocks = NULL,
+  dome = FALSE,
+  deviations = FALSE,
+  breaks = NULL,
+  by_block = c("age_50", "all")
+)
 }
 \arguments{
 \item{share}{Groups of ages that have the same F. Correlation counts each group as one age.}
@@ -40,6 +46,9 @@ same for all, and \code{"none"} is none.}
 \item{dome}{Whether selectivity falls again at old ages.}
 
 \item{deviations}{Whether the log of the age at 50\% selectivity has independent yearly deviations.}
+
+\item{by_block}{What differs between blocks: the age at 50\% selectivity, as in the framework, or
+\code{"all"} of the curve.}
 }
 \value{
 A part for \code{\link[=age_model]{age_model()}}.
