@@ -11,7 +11,7 @@ autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lan
   exact <- nrow(object$draws) == 1
   signed <- object$quantity %in% c("process_deviation", "surplus")
   new_figure(table, x = .data$year) +
-    interval_ribbon() +
+    interval_ribbon(gaps = TRUE) +
     (if (signed) guide_line(0)) +
     (if (object$quantity %in% paste0("relative_", names(point_colours))) guide_line(1)) +
     (if (!is.null(points)) reference_lines(points, lang)) +

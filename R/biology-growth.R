@@ -55,7 +55,7 @@ growth_rates <- function(lengths, curve, length_weight, tows = NULL, recruits = 
   rates <- function(name, samples, data, relation, arg) {
     if (!nrow(samples$rows)) {
       abort_input(c(
-        "No animal is {if (name == 'growth') 'above' else 'at or below'} the {.arg recruit_length} of {recruit_length}.",
+        "No animal is {if (name == 'growth') 'above' else 'at or below'} {.arg recruit_length}, {recruit_length}.",
         i = "Change it, or give the small animals as {.arg recruits}."
       ), call = call)
     }
@@ -68,7 +68,9 @@ growth_rates <- function(lengths, curve, length_weight, tows = NULL, recruits = 
     fill_growth(tapply(sums[, 1] / sums[, 2], cells, mean, na.rm = TRUE), name, fill, call)
   }
   growth <- rates("growth", main, lengths, length_weight, "length_weight")
-  recruit_growth <- rates("recruit_growth", small, recruits %||% lengths, recruit_length_weight, "recruit_length_weight")
+  recruit_growth <- rates(
+    "recruit_growth", small, recruits %||% lengths, recruit_length_weight, "recruit_length_weight"
+  )
   table <- if (by_stratum && nzchar(strata[1])) {
     new_table(
       year = rep(years, each = length(strata)), stratum = strata, growth = c(growth), recruit_growth = c(recruit_growth)

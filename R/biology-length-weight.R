@@ -109,7 +109,8 @@ weight_covariates <- function(model, data, tows, arg, call) {
   }
   if (length(model$xy_cols)) {
     from_tows <- !all(model$xy_cols %in% names(data)) && !is.null(tows)
-    table <- coordinate_table(if (from_tows) tows else data, model$xy_cols, if (from_tows) "tows" else arg, "xy_cols", call)
+    if (from_tows) arg <- "tows"
+    table <- coordinate_table(if (from_tows) tows else data, model$xy_cols, arg, "xy_cols", call)
     rows[c("X", "Y")] <- as.data.frame(coordinate_matrix(table)[if (from_tows) places else rows$row, , drop = FALSE])
   }
   rows
@@ -133,9 +134,10 @@ has_weight_relation <- function(fit, rows) {
 mean_weights <- function(fit, rows, call) {
   absent <- !has_weight_relation(fit, rows)
   if (any(absent)) {
-    groups <- unique(do.call(paste, unname(rows[absent, intersect(c("year", "stratum"), names(rows)), drop = FALSE])))
+    keys <- rows[absent, intersect(c("year", "stratum"), names(rows)), drop = FALSE]
+    groups <- format_rows(unique(do.call(paste, unname(keys)))) # nolint: object_usage.
     abort_input(c(
-      paste0("No animal was weighed in {.val {groups}}, so there {cli::qty(length(groups))}{?is/are} no relation{?s}."),
+      "The length-weight model has no relation for {groups}, where no animal was weighed.",
       i = "Refit {.fn fit_length_weight} with {.code by = \"none\", field = \"shared\"}."
     ), call = call)
   }

@@ -69,14 +69,17 @@ autoplot.leadline_age_abundance <- function(object, lang = NULL, ...) { # nolint
   }))
   table$panel <- in_order(table$panel)
   # A barely present age has a huge upper limit on the log scale, which would flatten its panel.
-  table$upper <- pmin(table$upper, 3 * stats::ave(table$estimate, table$panel, FUN = function(x) max(x, na.rm = TRUE)))
+  highest <- stats::ave(table$estimate, table$panel, FUN = function(x) max(x, na.rm = TRUE))
+  table$upper[which(table$upper > 4 * highest)] <- Inf
+  millions <- max(highest) > 1e7
+  if (millions) table[c("estimate", "lower", "upper")] <- table[c("estimate", "lower", "upper")] / 1e6
   new_figure(table, x = .data$year, y = .data$estimate) +
-    interval_ribbon() +
+    interval_ribbon(gaps = TRUE) +
     (if (anyDuplicated(table$panel)) ggplot2::geom_line(colour = ink, na.rm = TRUE)) +
     ggplot2::geom_point(colour = ink, size = 1, na.rm = TRUE) +
     ggplot2::facet_wrap("panel", ncol = 2, scales = "free_y") +
     year_axis(lang) +
-    value_axis(quantity_name("abundance", lang), lang)
+    value_axis(titled_with_unit(quantity_name("abundance", lang), if (millions) "millions"), lang)
 }
 
 age_labels <- function(ages, lang) {

@@ -55,16 +55,16 @@ sex_column <- function(table, needed) {
 # `rows` has the animals: `year`, `unit`, `length`, `amount` and any `sex`. `units` has the tows, empty
 # ones included: `year`, `stratum`, and the `weight` that is already in the amounts.
 read_length_samples <- function(lengths, tows, strata, call, required = NULL, arg = "lengths") {
-  table <- sample_table(
-    lengths, c("tow", "count", "density", "stratum"), c("year", "length", required, if (!is.null(tows)) "tow"), arg, call
-  )
+  required <- c("year", "length", required, if (!is.null(tows)) "tow")
+  table <- sample_table(lengths, c("tow", "count", "density", "stratum"), required, arg, call)
   measure <- intersect(c("count", "density"), names(table$values))
   if (length(measure) > 1) {
     abort_input("{.arg {arg}} must have a {.field count} or a {.field density} column, not both.", call = call)
   }
   amount <- if (length(measure)) amount_column(table, measure) else rep(1, table$rows)
   present <- (amount > 0) %in% TRUE
-  rows <- new_table(row = seq_len(table$rows), year = year_column(table), length = size_column(table, "length", present))
+  rows <- new_table(row = seq_len(table$rows), year = year_column(table))
+  rows$length <- size_column(table, "length", present)
   if (has_column(table, "sex")) rows$sex <- sex_column(table, present)
   design <- sample_units(table, rows$year, tows, call)
   if (!length(measure)) doubt_single_animals(table, list(design$unit, rows$length, rows[["sex"]]))

@@ -51,7 +51,10 @@ length_quantities <- c("transition_length", "maximum_length", "female_length", "
 autoplot.leadline_input_series <- function(object, points = NULL, unit = NULL, lang = NULL, # nolint: object_name.
                                            ...) {
   lang <- check_lang(lang)
+  # A year with no neighbour has no band.
+  alone <- as.data.frame(object)[!object$year %in% c(object$year - 1, object$year + 1), ]
   figure <- autoplot(structure(object, class = "leadline_trajectory"), points = points, unit = unit, lang = lang, ...) +
+    ggplot2::geom_linerange(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), alone, colour = ink, na.rm = TRUE) +
     ggplot2::geom_point(ggplot2::aes(y = .data$estimate), colour = ink, size = 1, na.rm = TRUE) +
     withheld_caption(object[["withheld"]], lang)
   if (object$quantity %in% length_quantities) {

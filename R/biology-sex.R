@@ -45,7 +45,8 @@ mature_fraction <- function(lengths, length_weight, tows = NULL, strata = NULL, 
     cli::cli_warn(c(fault, i = "Filling it in from the nearest years."), class = "leadline_filled_years")
     mature <- stats::approx(found$year, mature, years, rule = 2)$y
   }
-  new_yearly_table(new_table(year = years, mature = mature), "leadline_mature_fraction", errors = found, filled = filled)
+  table <- new_table(year = years, mature = mature)
+  new_yearly_table(table, "leadline_mature_fraction", errors = found, filled = filled)
 }
 
 has_changed_sex <- function(samples) samples$rows$sex %in% c("transitional", "female")
@@ -100,7 +101,8 @@ half_changed_length <- function(rows, call) {
   design <- cbind(1, rows$length - half)
   chance <- stats::plogis(slope * design[, 2])
   information <- crossprod(design, design * rows$amount * chance * (1 - chance))
-  list(length = half, effects = -drop(design %*% solve(information)[, 1]) * rows$amount * (rows$changed - chance) / slope)
+  scores <- design * rows$amount * (rows$changed - chance)
+  list(length = half, effects = -drop(scores %*% solve(information)[, 1]) / slope)
 }
 
 #' @rdname mature_fraction

@@ -23,7 +23,8 @@ read_catch_rates <- function(arguments, mixed, logged, call) {
   if (logged && any(rate[kept] == 0)) {
     refuse_rows(
       table, if (has_column(table, "cpue")) "cpue" else "catch", zeros == "stop" & kept & rate == 0,
-      "must be above zero in a lognormal model", "Use {.code zeros = \"drop\"}, which overstates the rates of poor years."
+      "must be above zero in a lognormal model",
+      "Use {.code zeros = \"drop\"}, which overstates the rates of poor years."
     )
     kept <- keep_records(kept, rate > 0, "with a catch rate of zero", call)
   }

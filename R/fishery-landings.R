@@ -63,8 +63,8 @@ survey_years <- function(table, start, date_order, call) {
 survey_starts <- function(start, years, date_order, call) {
   every_year <- rlang::is_string(start) && !grepl("[0-9]{4}", start)
   if (every_year) {
-    text <- paste0(start, if (grepl("[-/.][0-9]*$|^[0-9]+[-/]", start)) "-" else " ", 2001)
-    text <- gsub("[/.]", "-", text)
+    text <- gsub("[/.]", "-", sub("([^0-9])\\.", "\\1", trimws(start)))
+    text <- paste0(text, if (grepl("-", text, fixed = TRUE)) "-" else " ", 2001)
     if (!looks_like_date(as_utf8(text))) {
       abort_input("{.arg start} must be a day such as {.val June 1}, or dates, not {.val {start}}.", call = call)
     }

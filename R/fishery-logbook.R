@@ -6,8 +6,9 @@ logbook_table <- function(logbook, names, required, call, arg = "logbook") {
   sample_table(logbook, c(names, "year", "date", contributor_kinds), required, arg, call)
 }
 
-# Dates, or times if the column has them. Text follows the rules of read_data().
-moment_column <- function(table, name, date_order) {
+# Dates, or times if the column has them. Text follows the rules of read_data(). With `local`, a
+# time's offset from UTC is left unapplied, so that it keeps the day that was written.
+moment_column <- function(table, name, date_order, local = FALSE) {
   if (!is.null(date_order)) date_order <- check_choice(date_order, c("dmy", "mdy"), call = table$call)
   values <- table$values[[name]]
   if (inherits(values, c("Date", "POSIXt"))) {
@@ -19,6 +20,7 @@ moment_column <- function(table, name, date_order) {
   places <- match(values, distinct)
   text <- as_utf8(trimws(distinct))
   refuse_rows(table, name, !looks_like_date(text)[places], "must hold dates", "Write dates as in 2024-06-01.")
+  if (local) text <- sub("(:[0-9.]+)[-+][0-9]{2}:?[0-9]{2}$", "\\1", text)
   refuse <- function(bad, fault, remedy) {
     refuse_rows(table, name, bad[places], paste("has a date", sub("^which", "that", fault)), remedy)
   }
@@ -28,7 +30,7 @@ moment_column <- function(table, name, date_order) {
 # A time belongs to the day that its own time zone shows.
 calendar_days <- function(moments) if (inherits(moments, "Date")) trunc(moments) else as.Date(as.POSIXlt(moments))
 
-day_column <- function(table, date_order, name = "date") calendar_days(moment_column(table, name, date_order))
+day_column <- function(table, date_order, name = "date") calendar_days(moment_column(table, name, date_order, TRUE))
 
 calendar_years <- function(days) by_distinct(days, function(days) as.POSIXlt(days)$year + 1900L)
 
@@ -78,9 +80,10 @@ complete_records <- function(table, values, what) {
   if (!any(complete)) {
     abort_input("No row of {.arg {table$arg}} has {what}.", call = table$call)
   }
-  if (!all(complete)) {
+  absent <- which(!complete)
+  if (length(absent)) {
     cli::cli_inform(
-      c(i = "Leaving out {sum(!complete)} row{?s} of {.arg {table$arg}} without {what}: {format_rows(which(!complete))}."),
+      c(i = "Leaving out {length(absent)} row{?s} of {.arg {table$arg}} without {what}: {format_rows(absent)}."),
       class = "leadline_missing_response"
     )
   }
@@ -93,7 +96,7 @@ logbook_rates <- function(table, catch_unit) {
     return(list(rate = amount_column(table, "cpue")))
   }
   if (!all(has_column(table, c("catch", "effort")))) {
-    abort_input("{.arg logbook} needs a {.field cpue} column, or {.field catch} and {.field effort}.", call = table$call)
+    abort_input("{.arg logbook} needs {.field cpue}, or {.field catch} and {.field effort}.", call = table$call)
   }
   effort <- amount_column(table, "effort")
   refuse_rows(table, "effort", effort == 0, "must be above zero", "Use {.code NA} where it is unknown.")

@@ -63,6 +63,7 @@ effort_grid <- function(positions, speed = c(2.2, 2.5), cell_size = 1, xy_cols =
   grid <- grid[first_of_groups(cell), ]
   grid$effort <- sums_by(legs$hours[fishing], cell)
   codes <- lapply(contributor_codes(table), `[`, fishing)
+  if (minimum > 0) require_contributors(names(codes))
   hidden <- withheld_figures(list(group_numbers(grid["year"]), seq_len(nrow(grid))), cell, grid$effort, codes, minimum)
   totals <- new_table(
     year = unique(grid$year), effort = c(rowsum(grid$effort, grid$year)), area_trawled = c(rowsum(grid$area, grid$year))
@@ -75,7 +76,7 @@ effort_grid <- function(positions, speed = c(2.2, 2.5), cell_size = 1, xy_cols =
   new_yearly_table(
     grid[!hidden[[2]], ], "leadline_effort_grid",
     totals = totals[!hidden[[1]], ], withheld = totals$year[hidden[[1]]], thinned = any(hidden[[2]]),
-    side = cells$side, degrees = cells$degrees
+    side = cells$side, degrees = cells$degrees, minimum = minimum
   )
 }
 
@@ -83,7 +84,7 @@ position_times <- function(table, date_order) {
   name <- intersect(c("time", "date"), names(table$values))[1]
   times <- if (!is.na(name)) moment_column(table, name, date_order)
   if (!inherits(times, "POSIXt")) {
-    abort_input("{.arg positions} needs a {.field time} with both date and hour, as in 2024-06-01 14:30.", call = table$call)
+    abort_input("{.arg positions} needs a {.field time} such as 2024-06-01 14:30.", call = table$call)
   }
   as.POSIXct(times)
 }
@@ -129,7 +130,7 @@ track_legs <- function(vessel, hours, cells, max_gap, call) {
   long <- sum(gaps > max_gap + 1e-6, na.rm = TRUE)
   if (long > sum(usable) / 4) {
     cli::cli_warn(
-      c("{long} gaps between positions are over {max_gap} hours, so effort may be too low.", i = "Check {.arg max_gap}."),
+      c("{long} gaps in the tracks are over {max_gap} hours, so effort may be too low.", i = "Check {.arg max_gap}."),
       class = "leadline_incomplete_total"
     )
   }

@@ -124,7 +124,14 @@ exploitation_rate <- function(catch, biomass, female_share = NULL, mature = NULL
   }
   draws <- product(function(x, at) x$draws[rep_len(seq_len(nrow(x$draws)), count), at, drop = FALSE])
   quantity <- if (female) "female_exploitation" else "exploitation"
-  as_input_series(derived_trajectory(years, estimate, draws, quantity, stock$id), attr(catch, "contributors"))
+  contributors <- attr(catch, "contributors")
+  sampled <- parts$female_share$contributors
+  if (!is.null(contributors) && !is.null(sampled)) {
+    # The share could be worked out from the two rates, so its samples must pass the rule too.
+    contributors$sampled <- do.call(pmin, unname(sampled[-1]))[match(contributors$year, sampled$year)]
+  }
+  id <- if (nrow(stock$draws) > 1) stock$id else rlang::hash(draws)
+  as_input_series(derived_trajectory(years, estimate, draws, quantity, id), contributors)
 }
 
 exploited_stock <- function(biomass, quantity, call) {
@@ -158,7 +165,7 @@ yearly_share <- function(x, name, years, call) {
     x <- new_input_series(years, rep(check_number(x, arg = name, call = call), length(years)), name)
   }
   if (any(x$estimate < 0 | x$estimate > 1)) {
-    abort_input("{.arg {name}} must be from 0 to 1, and is not in {format_years(x$year[abs(x$estimate - 0.5) > 0.5])}.", call = call)
+    abort_input("{.arg {name}} must be from 0 to 1, not {describe_value(range(x$estimate))}.", call = call)
   }
   x
 }

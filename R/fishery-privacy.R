@@ -125,27 +125,30 @@ withheld_figures <- function(margins, cell, sizes, codes, minimum, call = rlang:
       unname(split(code[own], factor(cell[own], seq_along(sizes))))
     })
   )
-  withheld <- run_job(withhold_cells_(table, minimum), "Withholding", "The table could not be protected.", call)$withheld
-  lapply(ranks, function(rank) withheld[rank])
+  found <- run_job(withhold_cells_(table, minimum), "Withholding", "The table could not be protected.", call)
+  lapply(ranks, function(rank) found$withheld[rank])
 }
 
 abort_all_withheld <- function(call = rlang::caller_env()) {
   cli::cli_abort(
-    "Everything is withheld under the rule of five.", class = c("leadline_all_withheld", "leadline_bad_input"), call = call
+    "Everything is withheld under the rule of five.",
+    class = c("leadline_all_withheld", "leadline_bad_input"), call = call
   )
 }
 
 # Which years of a series are withheld. A year with no contributor and a value of zero had no fishing.
 withheld_years <- function(years, values, contributors, totals, minimum, call = rlang::caller_env()) {
   minimum <- check_count(minimum, min = 0, call = call)
-  require_contributors(setdiff(names(contributors), "year"), call)
+  require_contributors(intersect(contributor_kinds, names(contributors)), call)
   fewest <- do.call(pmin, unname(contributors[-1]))[match(years, contributors$year)]
   few <- ifelse(is.na(fewest), !values %in% 0 & minimum > 0, fewest < minimum)
   # The same few may be behind every such year, so only a year that passes is sure to mask them.
   passing <- which(!few & !is.na(fewest))
   if (check_flag(totals, call = call) && any(few)) few[passing[which.min(values[passing])]] <- TRUE
   if (any(few)) {
-    cli::cli_inform(c(i = "Withholding {format_years(years[few])} under the rule of five."), class = "leadline_withheld")
+    cli::cli_inform(
+      c(i = "Withholding {format_years(years[few])} under the rule of five."), class = "leadline_withheld"
+    )
   }
   few
 }
@@ -177,6 +180,10 @@ rule_of_five.leadline_landings <- function(x, totals = FALSE, minimum = 5, ...) 
 }
 
 #' @export
-rule_of_five.leadline_effort_grid <- function(x, ...) { # nolint: object_name.
-  abort_input("{.fn effort_grid} applies the rule itself, unless its {.arg minimum} is 0.")
+rule_of_five.leadline_effort_grid <- function(x, minimum = 5, ...) { # nolint: object_name.
+  rlang::check_dots_empty()
+  if (!isTRUE(attr(x, "minimum") >= check_count(minimum, min = 0))) {
+    abort_input("This map no longer says who fished. Make it with {.code effort_grid(minimum = {minimum})}.")
+  }
+  x
 }

@@ -139,8 +139,10 @@ value_axis <- function(title, lang, from_zero = TRUE, axis = "y") {
   }
 }
 
-interval_ribbon <- function(data = NULL, lower = "lower", upper = "upper", alpha = 0.2) {
+# With `gaps`, the band breaks at a row that has no limits.
+interval_ribbon <- function(data = NULL, lower = "lower", upper = "upper", alpha = 0.2, gaps = FALSE) {
   limits <- ggplot2::aes(ymin = .data[[lower]], ymax = .data[[upper]])
+  if (gaps) limits$group <- ggplot2::aes(group = cumsum(is.na(.data[[lower]])))$group
   ggplot2::geom_ribbon(limits, data, fill = ink, colour = NA, alpha = alpha, na.rm = TRUE)
 }
 

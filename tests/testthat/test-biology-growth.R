@@ -60,7 +60,8 @@ test_that("growth rates are the mean over tows of next year's weight over this y
   rates <- function(...) growth_rates(lengths, list(linf = 30, k = 0.35), shrimp_weight, ...)
   tows <- c((3 * grown(15) + grown(20)) / (3 * 15^3 + 20^3), (grown(20) + 31^3) / (20^3 + 31^3))
   expect_equal(
-    as.data.frame(rates()), data.frame(year = 2024L, stratum = "a", growth = mean(tows), recruit_growth = grown(8) / 8^3)
+    as.data.frame(rates()),
+    data.frame(year = 2024L, stratum = "a", growth = mean(tows), recruit_growth = grown(8) / 8^3)
   )
   each <- c((3 * grown(15) / 15^3 + grown(20) / 20^3) / 4, (grown(20) / 20^3 + 1) / 2)
   expect_equal(rates(average = "individual")$growth, mean(each))
@@ -85,7 +86,8 @@ test_that("growth and the mature fraction go into fit_delay(), with a year that 
   expect_named(mature, c("year", "mature"))
   expect_equal(mature$mature[8], mean(mature$mature[c(7, 9)]))
   expect_identical(trajectory(mature)$year, setdiff(2013:2024, 2020))
-  tows <- with(survey$tows, data.frame(year, biomass = density * exp(sin(year) / 3), recruits = rlnorm(132, 5 + cos(year))))
+  tows <- with(survey$tows, data.frame(year, biomass = density * exp(sin(year) / 3)))
+  tows$recruits <- rlnorm(132, 5 + cos(tows$year))
   fit <- suppressMessages(fit_delay(
     tows, data.frame(year = 2013:2024, catch = 900), rates, survey$strata, mortality = "constant", mature = mature
   ))

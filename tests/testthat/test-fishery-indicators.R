@@ -1,7 +1,7 @@
 test_that("a landing belongs to the last survey that began on or before its day", {
   logbook <- data.frame(date = as.Date(c("2010-05-31", "2010-06-01", "2011-05-31", "2011-06-02", "2012-06-01")))
   logbook$catch <- 2^(0:4)
-  for (start in c("June 1", "1er juin", "1-Jun")) {
+  for (start in c("June 1", "1er juin", "1-Jun", "Jun. 1")) {
     expect_identical(assign_survey_year(logbook, start)$year, c(2009L, 2010L, 2010L, 2011L, 2012L))
   }
   tows <- data.frame(date = c("2011-06-09", "2011-06-02", "2010-05-30"))
@@ -12,6 +12,7 @@ test_that("a landing belongs to the last survey that began on or before its day"
 test_that("a time keeps the day of its own zone, and a year without records is named", {
   late <- data.frame(date = as.POSIXct("2024-05-31 23:30", tz = "Etc/GMT+3"), Year = 2024)
   expect_identical(assign_survey_year(late, "June 1")[-1], data.frame(year = 2023L))
+  expect_identical(assign_survey_year(data.frame(date = "2024-05-31 23:30-03:00"), "June 1")$year, 2023L)
   logbook <- data.frame(date = c("2020-07-01", "2022-07-01"), catch = 3)
   expect_warning(found <- survey_landings(logbook, "June 1"), "2021")
   expect_identical(trajectory(found)$estimate, c(3, 0, 3))

@@ -16,7 +16,9 @@ test_that("the smallest other cell masks a lone one, and two cells of the same f
     rule_of_five(records, "stratum", totals = TRUE),
     data.frame(stratum = c(1:4, NA), catch = c(9, NA, 7, NA, 24), withheld = c(FALSE, TRUE, FALSE, TRUE, FALSE))
   )
-  again <- function(ids) rule_of_five(rbind(records, with_owners(data.frame(stratum = 5, vessel = ids, catch = 1))), "stratum")
+  again <- function(ids) {
+    rule_of_five(rbind(records, with_owners(data.frame(stratum = 5, vessel = ids, catch = 1))), "stratum")
+  }
   expect_identical(which(again(1:3)$withheld), c(2L, 4L, 5L))
   expect_identical(which(again(3:5)$withheld), 4:5)
 })
@@ -58,14 +60,21 @@ test_that("a series loses its thin years and its records", {
   expect_identical(which(is.na(hidden(landings)$catch)), 10L)
   expect_identical(which(is.na(hidden(landings, totals = TRUE)$catch)), c(which.min(landings$catch[1:9]), 10L))
   expect_identical(hidden(exploitation_rate(landings, data.frame(year = 2015:2024, estimate = 900)))$withheld, 2024L)
+  samples <- data.frame(year = rep(2022:2023, each = 10), sample = 1:5, sex = c("F", "M"), length = 20, weight = 5)
+  share <- catch_female_share(transform(samples, vessel = ifelse(year == 2022, 1, sample)))
+  female <- exploitation_rate(landings, data.frame(year = 2022:2023, estimate = 900), share, mature = 0.5)
+  expect_identical(hidden(female)$withheld, 2022L)
   expect_refusal(rule_of_five(as_trajectory(data.frame(year = 2024, estimate = 1))), "who fished")
 })
 
 test_that("a map withholds by default, with a cell to mask the rest of the year's total", {
   positions <- data.frame(vessel = c(1:7, 1:6, 1), X = rep(1:3, c(7, 6, 1)), Y = 0, speed = 2.3)
+  positions <- with_owners(positions)
   positions$time <- ISOdate(2024, 6, 1) + 3600 * positions$X
   expect_message(grid <- effort_grid(positions), "2 of 3 cells")
   expect_equal(c(grid$x, grid$effort, trajectory(grid)$estimate), c(1.5, 7, 14))
   expect_match(autoplot(grid)$labels$caption, "withheld")
   expect_equal(effort_grid(positions, minimum = 0)$effort, c(7, 6, 1))
+  expect_identical(rule_of_five(grid), grid)
+  expect_refusal(rule_of_five(effort_grid(positions, minimum = 0)), "minimum = 5")
 })
