@@ -9,7 +9,7 @@ export CARGO_TARGET_DIR := $(LEADLINE_TARGET_DIR)
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: demo test lint peer-cases document install setup clean
+.PHONY: demo test lint peer-cases document release check-installs install setup clean
 .NOTPARALLEL:
 
 demo: install
@@ -34,6 +34,12 @@ peer-cases: install
 
 document: setup
 	Rscript tools/document.R
+
+release: setup
+	Rscript tools/release.R
+
+check-installs: setup
+	Rscript tools/check-installs.R
 
 install: setup
 	R CMD INSTALL --library="$(LIBRARY)" .
