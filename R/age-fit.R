@@ -68,6 +68,7 @@ estimate_age <- function(arguments, earlier, quiet, call, origin = NULL) {
     arguments[c("start", "fixed")] <- lapply(arguments[c("start", "fixed")], carry_terms, origin, model$parameters)
   }
   model$parameters <- set_age_parameters(model$parameters, arguments$start, arguments$fixed, call)
+  before_fitting(model$years)
   estimate <- maximise_age(model, if (!is.null(earlier)) age_start_from(earlier, model), call)
   fit <- new_fit(c("leadline_age", "leadline_likelihood"), "fit_age", arguments, model = model, estimate = estimate)
   fit$id <- rlang::hash(list(fit$id, estimate$theta))

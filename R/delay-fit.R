@@ -89,6 +89,7 @@ fit_delay <- function(tows, catch, growth, knots = NULL, mesh = NULL, model = NU
   arguments <- lapply(rlang::set_names(names(formals(fit_delay))), get, envir = call)
   arguments$seed <- resolve_seed(seed, call)
   model <- delay_model(check_delay_arguments(arguments, call), call)
+  before_fitting(model$years)
   fit <- new_fit(
     c("leadline_delay", "leadline_likelihood"), "fit_delay", arguments,
     model = model, estimate = maximise_delay(model, length(start) > 0, call)

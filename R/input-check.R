@@ -1,7 +1,7 @@
 # Checks of single arguments. Each returns the value in the type that the rest of the code expects.
 
-abort_input <- function(message, call = rlang::caller_env(), .envir = parent.frame()) {
-  cli::cli_abort(message, class = "leadline_bad_input", call = call, .envir = .envir)
+abort_input <- function(message, call = rlang::caller_env(), .envir = parent.frame(), ...) {
+  cli::cli_abort(message, ..., class = "leadline_bad_input", call = call, .envir = .envir)
 }
 
 describe_value <- function(x) {

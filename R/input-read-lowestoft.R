@@ -28,14 +28,18 @@ read_lowestoft <- function(path, files = NULL, ages = NULL, years = NULL, encodi
   call <- rlang::current_env()
   paths <- lowestoft_paths(path, files, call)
   read <- function(name) lowestoft_lines(paths[[name]], encoding, call)
-  columns <- c(sw = "weight", mo = "maturity", nm = "m", cw = "catch_weight", pf = "f_before_spawning", pm = "m_before_spawning")
+  columns <- c(
+    sw = "weight", mo = "maturity", nm = "m", cw = "catch_weight", pf = "f_before_spawning", pm = "m_before_spawning"
+  )
   columns <- columns[names(columns) %in% names(paths)]
   tables <- Map(function(name, column) read_lowestoft_table(read(name), column), names(columns), columns)
   catch <- read_lowestoft_table(read("cn"), "catch")
   catch$catch[which(catch$catch < 0)] <- NA
   biology <- Reduce(function(left, right) merge(left, right, all = TRUE), tables)
   surveys <- read_lowestoft_surveys(read("survey"))
-  withCallingHandlers(age_data(catch, surveys, biology, ages = ages, years = years), leadline_bad_input = function(problem) {
+  withCallingHandlers(age_data(
+    catch, surveys, biology, ages = ages, years = years
+  ), leadline_bad_input = function(problem) {
     sources <- toString(paste(columns, "from", basename(unlist(paths[names(columns)]))))
     cli::cli_abort(
       c("The files in {.path {path}} do not make a whole set.", i = "The biology takes {sources}."),
@@ -112,7 +116,9 @@ read_lowestoft_table <- function(file, column) {
   values <- if (code == 5 && length(file$text) == 5 && rows > 1) {
     lowestoft_numbers(file, 5, rows, "the years")
   } else {
-    unlist(lapply(seq_len(rows), function(row) lowestoft_numbers(file, 4 + row, width, if (rows > 1) years[row] else "all years")))
+    unlist(lapply(
+      seq_len(rows), function(row) lowestoft_numbers(file, 4 + row, width, if (rows > 1) years[row] else "all years")
+    ))
   }
   if (length(file$text) > 4 + rows) {
     abort_lowestoft(file, 5 + rows, "there are more rows than the header allows.", "Check the last year, {max(years)}.")
@@ -133,7 +139,9 @@ read_lowestoft_surveys <- function(file) {
     }
     name <- file$text[place]
     if (grepl("^[-+.0-9eENA[:space:]]+$", name) && grepl("[0-9]\\s", name)) {
-      abort_lowestoft(file, place, "expected a survey's name, and found numbers.", "Check the last year of the survey above.")
+      abort_lowestoft(
+        file, place, "expected a survey's name, and found numbers.", "Check the last year of the survey above."
+      )
     }
     survey <- read_lowestoft_survey(file, place)
     surveys <- c(surveys, rlang::set_names(list(survey), name))
@@ -141,7 +149,9 @@ read_lowestoft_surveys <- function(file) {
   }
   if (!length(surveys)) abort_lowestoft(file, place, "there is no survey.")
   names <- make.unique(names(surveys), " ")
-  if (any(names != names(surveys))) cli::cli_inform(c(i = "Surveys share a name, so one is now {.val {setdiff(names, names(surveys))}}."))
+  if (any(names != names(surveys))) {
+    cli::cli_inform(c(i = "Surveys share a name, so one is now {.val {setdiff(names, names(surveys))}}."))
+  }
   stack_tables(Map(function(name, survey) cbind(survey = name, survey), names, surveys))
 }
 
@@ -152,14 +162,18 @@ read_lowestoft_survey <- function(file, place) {
     abort_lowestoft(file, place + 2, "the survey's start and end are {times}.", "Give them as shares of the year.")
   }
   if (startsWith(file$text[place + 3], "-") %in% TRUE) {
-    abort_lowestoft(file, place + 3, "this is a biomass index, with no ages.", "Remove it: the model fits surveys at age.")
+    abort_lowestoft(
+      file, place + 3, "this is a biomass index, with no ages.", "Remove it: the model fits surveys at age."
+    )
   }
   ages <- lowestoft_range(file, place + 3, "age")
   index <- unlist(lapply(seq_along(years), function(row) {
     values <- lowestoft_numbers(file, place + 3 + row, 1 + length(ages), paste("the effort and ages of", years[row]))
     seen <- (values[-1] >= 0) %in% TRUE
     if (any(values[-1][seen] > 0) && !isTRUE(values[1] > 0)) {
-      abort_lowestoft(file, place + 3 + row, "the effort is {values[1]}.", "Give a positive effort, or 1 for a ready index.")
+      abort_lowestoft(
+        file, place + 3 + row, "the effort is {values[1]}.", "Give a positive effort, or 1 for a ready index."
+      )
     }
     replace(values[-1] / values[1], !seen | !isTRUE(values[1] > 0), NA)
   }))

@@ -35,6 +35,9 @@ input_table <- function(data, columns, required, arg, call) {
     labels = rlang::set_names(names(data)[places], names(places)),
     unused = names(data)[-places],
     rows = nrow(data),
+    # A table cut from a longer one keeps that one's row numbers.
+    numbers = if (length(attr(data, "source_rows")) == nrow(data)) attr(data, "source_rows"),
+    blamed = new.env(parent = emptyenv()),
     arg = arg,
     call = call
   )
@@ -55,21 +58,23 @@ mention_unused_columns <- function(table) {
 
 # Stops if any row is `bad`, showing the first few.
 refuse_rows <- function(table, name, bad, rule, remedy) {
-  rows <- which(bad)
+  # When assess() goes on past a fault to find the others, a cell is blamed once.
+  rows <- setdiff(which(bad), table[["blamed"]][[name]])
   if (!length(rows)) {
     return(invisible())
   }
+  if (!is.null(table[["blamed"]])) table$blamed[[name]] <- c(table$blamed[[name]], rows)
   shown <- utils::head(rows, 3)
   year <- if (name != "year" && has_column(table, "year")) paste0(" (year ", table$values[["year"]][shown], ")")
   values <- vapply(as.list(as.vector(table$values[[name]][shown])), describe_value, "")
-  faults <- paste0("Row ", shown, year, " has ", values, ".")
+  faults <- paste0("Row ", table[["numbers"]][shown] %||% shown, year, " has ", values, ".")
   more <- length(rows) - length(shown)
-  abort_input(c(
+  can_go_on(abort_input(c(
     paste0("{.field {table$labels[[name]]}} in {.arg {table$arg}} ", rule, "."),
     rlang::set_names(sprintf("{faults[%d]}", seq_along(faults)), "x"),
     x = if (more) "So {?does/do} {more} more row{?s}.",
     i = remedy
-  ), call = table$call)
+  ), call = table$call, table = table$arg))
 }
 
 # `missing` is the remedy for an empty cell, or NULL if empty cells are allowed.
@@ -118,11 +123,13 @@ refuse_repeats <- function(table, keys, remedy) {
   key <- do.call(paste, c(Map(paste, names(keys), keys), sep = ", "))
   repeated <- key[anyDuplicated(key)]
   if (length(repeated)) {
-    abort_input(c(
+    rows <- which(key == repeated)
+    rows <- table[["numbers"]][rows] %||% rows
+    can_go_on(abort_input(c(
       "{.arg {table$arg}} has more than one row for {repeated}.",
-      x = "See {.field {table$labels[['year']]}} in rows {as.character(which(key == repeated))}.",
+      x = "See {.field {table$labels[['year']]}} in rows {as.character(rows)}.",
       i = remedy
-    ), call = table$call)
+    ), call = table$call, table = table$arg))
   }
 }
 

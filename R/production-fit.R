@@ -93,6 +93,7 @@ fit_production <- function(catch, index = NULL, model = c("schaefer", "fox", "pe
 
   spec <- production_spec(model)
   check_draw_memory(arguments$control, length(model$years) * (3 + length(spec$auxiliary)) + length(model$priors), call)
+  before_fitting(model$years)
   result <- sample_production(spec, arguments$control, arguments$seed, call)
   draws <- name_production_draws(result$draws, model)
   fit <- new_fit(

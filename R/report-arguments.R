@@ -12,11 +12,13 @@ table_arguments <- c("catch", "index", "data")
 
 # Holds what the sections share: the file's path, the files read so far, and values made on the way.
 new_settings_context <- function(path, call) {
-  rlang::new_environment(list(path = path, call = call, inputs = character(), files = list(), tables = list()))
+  rlang::new_environment(list(
+    path = path, call = call, inputs = character(), files = list(), tables = list(), problems = list()
+  ))
 }
 
 at_place <- function(context, place, code) {
-  in_settings(context$path, place, context$call, code, context$files[[paste(place, collapse = " ")]])
+  in_settings(context$path, place, context$call, code, context$files[[paste(place, collapse = " ")]], context$stock)
 }
 
 # `supplied` are the arguments that the assessment fills in itself.
@@ -27,13 +29,19 @@ settings_arguments <- function(node, name, place, context, supplied = character(
   # A lone value is the first argument, as in `ref_bmsy: 0.4`.
   if (length(node) && !rlang::is_named(node)) node <- rlang::set_names(list(node), names(defaults)[1])
   at_place(context, place, {
-    node <- check_names(node %||% list(), names(defaults), name, call = NULL)
+    node <- node %||% list()
+    unknown <- setdiff(names(node), names(defaults))
+    for (key in unknown) can_go_on(check_names(node[key], names(defaults), name, call = NULL))
     absent <- setdiff(names(Filter(rlang::is_missing, defaults)), c(names(Filter(Negate(is.null), node)), optional))
-    if (length(absent)) abort_input("{.field {absent}} must be given.", call = NULL)
+    absent <- setdiff(absent, vapply(unknown, nearest_name, "", names(defaults)))
+    if (length(absent)) can_go_on(abort_input("{.field {absent}} must be given.", call = NULL))
+    node[absent] <- list(NULL)
   })
   Map(function(key, value) {
-    if (key %in% table_arguments && is.null(context$method$readers[[key]])) {
-      settings_table(value, c(place, key), context)
+    if (key %in% c(unknown, absent)) {
+      unreadable
+    } else if (key %in% table_arguments && is.null(context$method$readers[[key]])) {
+      can_go_on(settings_table(value, c(place, key), context), unreadable)
     } else {
       settings_item(key, value, place, context)
     }
@@ -42,7 +50,7 @@ settings_arguments <- function(node, name, place, context, supplied = character(
 
 settings_item <- function(key, node, place, context) {
   reader <- if (is.character(key) && !is.null(node)) context$method$readers[[key]]
-  (reader %||% settings_object)(node, c(place, key), context)
+  can_go_on((reader %||% settings_object)(node, c(place, key), context), unreadable)
 }
 
 settings_object <- function(node, place, context) {
@@ -80,6 +88,9 @@ refuse_stray_constructors <- function(keys) {
 construct_from_settings <- function(name, node, place, context) {
   if (name == "ref_average") {
     rules <- settings_object(node, place, context)
+    if (has_unreadable(rules)) {
+      return(unreadable)
+    }
     return(at_place(context, place, ref_average(!!!if (is.object(rules)) list(rules) else as.list(rules))))
   }
   supplied <- if ("points" %in% names(formals(name))) list(points = context$points)
@@ -88,6 +99,9 @@ construct_from_settings <- function(name, node, place, context) {
 
 run_section <- function(name, arguments, context, supplied = list(), place = name) {
   arguments <- c(supplied, arguments)
+  if (length(context$problems) && has_unreadable(arguments)) {
+    return(unreadable)
+  }
   at_place(context, place, if (length(arguments)) call_by_name(name, arguments) else do.call(name, list()))
 }
 
@@ -104,7 +118,9 @@ settings_table <- function(node, place, context) {
     file <- check_string(arguments$path, "path", call = NULL)
     arguments <- lapply(arguments, function(value) if (is.list(value)) unlist(value) else settings_value(value))
     arguments$path <- beside(context$path, file)
-    context$tables[[key]] <- call_by_name("read_data", arguments)
+    context$tables[[key]] <- rows_of_stock(
+      call_by_name("read_data", arguments), context$stock, context$all_stocks, file
+    )
   })
   context$inputs[file] <- unname(tools::md5sum(arguments$path))
   section <- paste(utils::head(place, -1), collapse = " ")

@@ -3,6 +3,24 @@
 #' Reads the folder's `assessment.yml` and the tables that it names, fits the model, and works out
 #' the reference points, the stock's status and the advice. Nothing is written.
 #'
+#' The inputs are checked before the model is fitted, and one error lists all the problems found, up to 30.
+#' `check_assessment()` stops there.
+#'
+#' @section Several stocks:
+#' A folder with no `assessment.yml` of its own stands for those of its subfolders that have one. Or one
+#' file can list `stocks`. A table with a `stock` column then gives each its own rows, and a stock's own
+#' settings replace the shared ones, key by key:
+#'
+#' ```yaml
+#' stocks:
+#'   Estuary:
+#'     status_indicator: {base_years: 1995-1999}
+#'   Esquiman:
+#' ```
+#'
+#' The result is a list of results, by stock, for [report()], [export_results()] and `as.data.frame()`. A stock
+#' that cannot be fitted holds its error, with a warning. Stocks run as a [batch][batches].
+#'
 #' @section assessment.yml:
 #' Each section is named after a function, and its keys are that function's arguments. A table is
 #' given by its file name, relative to the folder. A prior or a rule is a function's name with its
@@ -72,6 +90,7 @@
 #'   `index`, `relative_status`, and any `eggs`, `predators`, `local` and `warning_signs`. A delay-difference
 #'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. `inputs` has each
 #'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
+#' @seealso [compare_assessments()], [export_results()], [report_figures()]
 #' @examples
 #' result <- assess(use_example("gulf-indicator", tempfile()))
 #' result
@@ -79,35 +98,22 @@
 #' @export
 assess <- function(path = ".") {
   call <- rlang::current_env()
-  path <- find_settings(check_string(path))
-  file <- read_settings(path, call)
-  settings <- file$values
-  context <- new_settings_context(path, call)
-  method <- at_place(context, NULL, assessment_method(settings))
-  about <- at_place(context, NULL, list(
-    stock = settings_text(settings[["stock"]] %||% as_utf8(basename(dirname(normalizePath(path)))), "stock"),
-    note = settings_text(settings[["note"]], "note"),
-    unit = settings_text(settings[["unit"]] %||% method[["unit"]], "unit"),
-    seed = resolve_seed(settings_value(settings[["seed"]]), call = NULL)
-  ))
-  context$seed <- about$seed
-  context$unit <- about$unit
-  context$method <- method
-  sections <- function(points) {
-    context$points <- points
-    names <- intersect(names(method$sections), names(settings))
-    Map(function(name) settings_arguments(settings[[name]], name, name, context, method$sections[[name]]), names)
+  plans <- plan_folder(check_string(path), call)
+  if (is.null(names(plans))) {
+    return(run_assessment(plans[[1]]))
   }
-  # Every section is read once with stand-in points, so that a slip shows before anything is fitted.
-  given <- sections(stand_in_points())
-  if (!is.null(given$catch_advice)) at_place(context, "catch_advice", check_advice_settings(given$catch_advice))
-  results <- withr::with_seed(about$seed, method$run(given, sections, context))
-  inputs <- c(rlang::set_names(unname(tools::md5sum(path)), basename(path)), context$inputs)
-  record <- list(
-    settings = file$text, inputs = new_table(file = as_utf8(names(inputs)), md5 = unname(inputs)),
-    format = assessment_format, version = leadline_version(), r_version = as.character(getRversion())
-  )
-  structure(c(results, about, record), class = c(method$class, "leadline_assessment"))
+  # The checks say everything again when they are run for real.
+  suppressWarnings(suppressMessages(check_plans(plans, call)))
+  assess_stocks(plans, call)
+}
+
+#' @rdname assess
+#' @export
+check_assessment <- function(path = ".") {
+  call <- rlang::current_env()
+  check_plans(plan_folder(check_string(path), call), call)
+  cli::cli_inform(c(v = "No problem was found in the inputs."), class = "leadline_inputs_checked")
+  invisible(path)
 }
 
 # Raise this, and add a step to open_assessment(), whenever a saved result's fields change meaning.

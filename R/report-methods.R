@@ -46,7 +46,7 @@ assessment_methods <- function() {
 
 assessment_method <- function(settings) {
   methods <- assessment_methods()
-  general <- c("format", "stock", "note", "unit", "seed")
+  general <- c("format", "stock", "note", "unit", "seed", "stocks")
   all_sections <- unique(unlist(lapply(methods, function(method) names(method$sections))))
   check_names(settings, c(general, all_sections), "the file", call = NULL)
   chosen <- intersect(names(methods), names(settings))

@@ -90,7 +90,7 @@ refuse_huge_settings <- function(settings, path, call) {
 }
 
 # Says where in the file an error arose.
-in_settings <- function(path, place, call, code, files = NULL) {
+in_settings <- function(path, place, call, code, files = NULL, stock = NULL) {
   withCallingHandlers(code, error = function(problem) {
     if (inherits(problem, "leadline_bad_settings") || !inherits(problem, "rlang_error")) {
       return()
@@ -98,7 +98,10 @@ in_settings <- function(path, place, call, code, files = NULL) {
     where <- if (length(place)) "at {.field {paste(place, collapse = ' > ')}} "
     sources <- sprintf("{.arg {names(files)[%1$d]}} is {.file {files[[%1$d]]}}.", seq_along(files))
     cli::cli_abort(
-      c(paste0("There is a problem ", where, "in {.file {path}}."), rlang::set_names(sources, "i")),
+      c(
+        paste0("There is a problem ", where, "in {.file {path}}."), i = if (!is.null(stock)) "For {.val {stock}}.",
+        rlang::set_names(sources, "i")
+      ),
       class = c("leadline_bad_settings", grep("^leadline_", class(problem), value = TRUE)),
       parent = problem, call = call
     )

@@ -9,6 +9,7 @@ assess_spatial <- function(given, sections, context) {
     run_section("ogive_index", given$ogive_index, context, list(seed = context$seed))
   }
   rehearse_signs(given, model, local, context)
+  before_fitting()
   correction <- list(bias_correct = given$get_index$bias_correct %||% TRUE)
   fit <- run_section("fit_sdm", model, context)
   index <- at_place(context, "fit_sdm", trajectory(fit, bias_correct = correction$bias_correct))

@@ -6,7 +6,7 @@
 #'
 #' No other file is written or removed. An earlier report is replaced if it is as leadline left it.
 #'
-#' @param x The result of [assess()]. A fit alone gives a report without status or advice.
+#' @param x The result of [assess()] or of [compare_assessments()]. A fit alone gives a report without status or advice.
 #' @param file Where to write, ending in `.html` or `.docx`.
 #' @param lang `"en"` or `"fr"`.
 #' @param overwrite Whether to replace a file that leadline did not write, or that has been edited.
@@ -17,8 +17,7 @@
 #' @export
 report <- function(x, file, lang = "en", overwrite = FALSE) {
   call <- rlang::current_env()
-  check_class(x, c("leadline_assessment", "leadline_fit"), "the result of {.fn assess}, or a fit")
-  x <- if (inherits(x, "leadline_fit")) open_fit(x) else open_assessment(x)
+  x <- open_reportable(x, call)
   rlang::check_required(file)
   lang <- check_lang(lang)
   extension <- check_report_file(check_string(file), check_flag(overwrite))
@@ -27,8 +26,9 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
       c("Reports need pandoc 2.0 or later.", i = "Install it from {.url https://pandoc.org}, or use RStudio.")
     )
   }
-  title <- x[["stock"]][[lang]] %||% translate("title_fit", lang)
-  blocks <- c(list(alert_block(translate("alert", lang), failed_checks(x, lang))), report_blocks(x, lang))
+  several <- inherits(x, "leadline_assessments")
+  title <- if (several) translate("title_stocks", lang) else x[["stock"]][[lang]] %||% translate("title_fit", lang)
+  blocks <- c(list(alert_block(translate("alert", lang), report_alerts(x, lang))), report_blocks(x, lang))
   folder <- withr::local_tempfile()
   dir.create(folder)
   document <- write_document(title, blocks, lang, extension, folder, call)
@@ -37,6 +37,17 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
     cli::cli_abort(c("{.file {file}} could not be written.", i = "Close it if it is open, or choose another folder."))
   }
   invisible(file)
+}
+
+open_reportable <- function(x, call) {
+  classes <- c("leadline_assessment", "leadline_assessments", "leadline_changes", "leadline_fit")
+  check_class(x, classes, "the result of {.fn assess} or {.fn compare_assessments}, or a fit", call = call)
+  if (inherits(x, "leadline_fit")) open_fit(x, call = call) else if (is_assessed(x)) open_assessment(x, call) else x
+}
+
+report_alerts <- function(x, lang) {
+  alerts <- switch(class(x)[1], leadline_assessments = stocks_alerts, leadline_changes = changes_alerts, failed_checks)
+  alerts(x, lang)
 }
 
 check_report_file <- function(file, overwrite, call = rlang::caller_env()) {

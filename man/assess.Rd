@@ -2,10 +2,13 @@
 % Please edit documentation in R/report-assess.R, R/report-spatial.R
 \name{assess}
 \alias{assess}
+\alias{check_assessment}
 \alias{autoplot.leadline_spatial_assessment}
 \title{Run an assessment from its folder}
 \usage{
 assess(path = ".")
+
+check_assessment(path = ".")
 
 autoplot.leadline_spatial_assessment(
   object,
@@ -37,6 +40,26 @@ file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link
 Reads the folder's \code{assessment.yml} and the tables that it names, fits the model, and works out
 the reference points, the stock's status and the advice. Nothing is written.
 }
+\details{
+The inputs are checked before the model is fitted, and one error lists all the problems found, up to 30.
+\code{check_assessment()} stops there.
+}
+\section{Several stocks}{
+
+A folder with no \code{assessment.yml} of its own stands for those of its subfolders that have one. Or one
+file can list \code{stocks}. A table with a \code{stock} column then gives each its own rows, and a stock's own
+settings replace the shared ones, key by key:
+
+\if{html}{\out{<div class="sourceCode yaml">}}\preformatted{stocks:
+  Estuary:
+    status_indicator: \{base_years: 1995-1999\}
+  Esquiman:
+}\if{html}{\out{</div>}}
+
+The result is a list of results, by stock, for \code{\link[=report]{report()}}, \code{\link[=export_results]{export_results()}} and \code{as.data.frame()}. A stock
+that cannot be fitted holds its error, with a warning. Stocks run as a \link[=batches]{batch}.
+}
+
 \section{assessment.yml}{
 
 Each section is named after a function, and its keys are that function's arguments. A table is
@@ -113,4 +136,7 @@ and \code{fx}. Anything else is refused before it can run.
 result <- assess(use_example("gulf-indicator", tempfile()))
 result
 result$advice
+}
+\seealso{
+\code{\link[=compare_assessments]{compare_assessments()}}, \code{\link[=export_results]{export_results()}}, \code{\link[=report_figures]{report_figures()}}
 }

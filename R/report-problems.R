@@ -1,0 +1,113 @@
+# Gathers every problem in an assessment's inputs, so that one run shows them all.
+
+# Stands for a setting that could not be read.
+unreadable <- structure(list(), class = "leadline_unreadable")
+
+has_unreadable <- function(x) {
+  identical(x, unreadable) || (rlang::is_bare_list(x) && any(vapply(x, has_unreadable, NA)))
+}
+
+# While problems are being gathered, an error in `code` gives `otherwise`, and the checks go on.
+can_go_on <- function(code, otherwise = NULL) {
+  withRestarts(code, leadline_go_on = function() otherwise)
+}
+
+# A model says this once its input has passed, and before any long work.
+before_fitting <- function(years = NULL) {
+  rlang::signal("", "leadline_before_fitting", years = years)
+}
+
+max_problems <- 30
+
+problem_text <- function(problem) gsub("\\s+", " ", cli::ansi_strip(conditionMessage(problem)))
+
+innermost <- function(problem) if (is.null(problem$parent)) problem else innermost(problem$parent)
+
+# Runs `code`, and adds its problems to the context's. Once there is one, an error of any other kind is
+# taken to follow from it.
+gather_problems <- function(context, code) {
+  faulty_tables <- character()
+  note <- function(problem) {
+    if (isTRUE(context$fitting)) {
+      return()
+    }
+    if (!inherits(problem, "leadline_bad_input")) {
+      return(if (length(context$problems)) invokeRestart("leadline_give_up"))
+    }
+    cause <- innermost(problem)
+    text <- problem_text(cause)
+    follows <- is.null(cause$table) && any(vapply(faulty_tables, grepl, NA, text, fixed = TRUE))
+    if (!follows) context$problems[[if (is.null(cause$table)) problem_text(problem) else text]] <- problem
+    faulty_tables <<- c(faulty_tables, sprintf("`%s`", cause$table))
+    if (length(context$problems) < max_problems) tryInvokeRestart("leadline_go_on")
+    invokeRestart("leadline_give_up")
+  }
+  withRestarts(withCallingHandlers(code, error = note), leadline_give_up = function() NULL)
+}
+
+abort_problems <- function(problems, call) {
+  if (length(problems) == 1) rlang::cnd_signal(problems[[1]])
+  texts <- vapply(problems, conditionMessage, "")
+  rlang::abort(
+    paste(collapse = "\n\n", c(
+      paste0("There are ", if (length(problems) >= max_problems) "at least ", length(problems), " problems."),
+      paste0(seq_along(texts), ". ", texts)
+    )),
+    class = unique(unlist(lapply(problems, function(problem) grep("^leadline_", class(problem), value = TRUE)))),
+    problems = unname(problems), call = call
+  )
+}
+
+# A function stops at the first table that it cannot use. These look at each one alone.
+table_checks <- function() {
+  own_years <- function(data) sort(unique(suppressWarnings(as.integer(data[["year"]]))))
+  list(
+    "fit_production catch" = function(data) read_catch(data, call = NULL),
+    "fit_production index" = function(data) read_index(data, 0:9999, "index", NULL),
+    "status_indicator data" = read_indicator_data,
+    "empirical_rule catch" = function(data) read_catch(data, every_year = FALSE, call = NULL),
+    "fit_delay tows" = function(data) read_tows(data, NULL, FALSE, NULL),
+    "fit_delay mature" = function(data) read_mature(data, own_years(data), NULL),
+    "age_data catch" = function(data) read_catch_at_age(data, NULL),
+    "age_data surveys" = function(data) read_surveys_at_age(data, NULL),
+    "age_data biology" = function(data) read_biology_at_age(data, NULL),
+    "age_data landings" = function(data) read_bounded_landings(data, NULL)
+  )
+}
+
+check_each_table <- function(context) {
+  checks <- table_checks()
+  for (key in intersect(names(checks), names(context$tables))) {
+    before <- context$problems
+    gather_problems(context, at_place(context, sub(" .*", "", key), {
+      suppressWarnings(suppressMessages(checks[[key]](context$tables[[key]])))
+    }))
+    # The model may have said the same already, from another place in the file.
+    causes <- vapply(context$problems, function(problem) problem_text(innermost(problem)), "")
+    context$problems <- context$problems[seq_along(causes) <= length(before) | !duplicated(causes)]
+  }
+}
+
+# What can be told of the sections that follow the fit, without it. `years` are the fit's, if known.
+check_later_sections <- function(given, context, years = NULL) {
+  check <- function(name, code) {
+    if (!is.null(given[[name]]) && !has_unreadable(given[[name]])) {
+      gather_problems(context, at_place(context, name, code))
+    }
+  }
+  check("catch_advice", check_advice_settings(given$catch_advice))
+  check("decision_table", check_catches(given$decision_table[["catch"]], NULL))
+  check("retro", check_numbers(
+    given$retro[["peels"]] %||% 1, min = 1, max = if (length(years)) length(years) - 1 else Inf, whole = TRUE,
+    arg = "peels", call = NULL
+  ))
+  for (name in intersect(names(point_colours), names(given$reference_points))) {
+    check("reference_points", for (rule in simple_rules(as_reference_rule(
+      given$reference_points[[name]], name, NULL
+    ))) {
+      # Year 1 stands in for `all`.
+      wanted <- setdiff(rule[["years"]], 1)
+      if (length(years) && !any(wanted %in% years)) check_reference_years(wanted, toupper(name), years, NULL)
+    })
+  }
+}

@@ -1,0 +1,34 @@
+test_that("each step of a comparison is the assessment that it says it is", {
+  run <- function(last_year, catch_factor = 1, edits = character()) {
+    folder <- edited_example("gulf-indicator", edits)
+    for (file in list.files(folder, "csv$", full.names = TRUE)) {
+      table <- read_data(file)
+      if (!is.null(table[["landings"]])) table$landings <- table$landings * catch_factor
+      utils::write.csv(table[table$year <= last_year, ], file, row.names = FALSE)
+    }
+    assess(folder)
+  }
+  results <- list(run(2008), run(2008, 1.1), run(2010, 1.1), run(2010, 1.1, c("fraction: 0.8" = "fraction: 0.95")))
+  saveRDS(results[[1]], file <- withr::local_tempfile())
+  changes <- compare_assessments(file, results[[4]])
+  advice <- changes$steps[changes$steps$measure == "advice", ]
+  expect_equal(unique(advice$step), c("previous", "revised_data", "new_years", "settings"))
+  expect_equal(advice$value, unlist(lapply(results, function(result) result$advice$advice)))
+  expect_equal(advice$change[advice$step == "revised_data"], 0.1 * results[[1]]$advice$advice)
+  expect_equal(
+    unlist(changes$settings, use.names = FALSE), c("reference_points > usr > ref_mean > fraction", "0.8", "0.95")
+  )
+  landings <- changes$tables[changes$tables$table == "empirical_rule > catch", ]
+  expect_equal(c(landings$revised, landings$removed, landings$added), c(nrow(results[[1]]$empirical_rule$catch), 0, 2))
+  expect_output(print(changes), "Revised data")
+  expect_true("Nouvelles ann\u00e9es" %in% texts_at(read_report(changes, "fr"), "//th"))
+  expect_error(compare_assessments(results[[4]], results[[1]]), "earlier result first")
+})
+
+test_that("a result saved without its tables can be compared", {
+  previous <- readRDS(test_path("fixtures", "assessment-format-1.rds"))
+  current <- example_result("gulf-indicator")
+  steps <- as.data.frame(suppressWarnings(compare_assessments(previous, current), "leadline_other_stock"))
+  expect_equal(steps$value[steps$measure == "lrp"][1], previous$points$estimate[["lrp"]])
+  expect_equal(utils::tail(steps$value[steps$measure == "lrp"], 1), current$points$estimate[["lrp"]])
+})
