@@ -1,7 +1,8 @@
 #' Abundance at age from a modal analysis
 #'
 #' Shares each year's total among the modes. The total is in the units of the lengths' numbers: with
-#' densities, `tows` and `strata`, it is the population in the strata. Errors include that of the
+#' densities, `tows` and `strata`, it is the population in the strata. Without `strata` it is a plain
+#' sum, which grows with the number of tows. Errors include that of the
 #' total if the lengths have a `tow` column, and otherwise take it as known.
 #'
 #' @param fit A fit from [fit_mixture()].

@@ -11,8 +11,8 @@
 #'   measured in a tow, so compare years only under one protocol.
 #'
 #' @inheritSection raise_lengths Length samples
-#' @inheritParams raise_lengths
 #' @inheritParams fit_mixture
+#' @inheritParams raise_lengths
 #' @param above_length Only larger animals count. Set it to leave recruits out, if the biomass does.
 #' @param fill [fit_delay()] needs every year. One without a sample is filled by a straight line between
 #'   its neighbours (`"interpolate"`), with a warning, or makes the function `"stop"`.

@@ -2,6 +2,7 @@
 #' * [use_example()], [assess()] and [report()] run a whole assessment from a folder.
 #' * [fit_production()] fits a surplus production model, and [build_jabba()] runs JABBA scripts.
 #' * [fit_sdm()] and [get_index()] make a survey index, and run sdmTMB scripts.
+#' * [fit_mixture()], [growth_rates()], [survey_landings()] and [standardize_cpue()] make models' inputs.
 #' * [fit_delay()], [decision_table()] and [simulate_msy()] are the delay-difference framework.
 #' * [trajectory()], [reference_points()], [stock_status()] and [catch_advice()] turn any yearly
 #'   series into advice.
