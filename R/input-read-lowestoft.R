@@ -66,6 +66,13 @@ lowestoft_paths <- function(path, files, call) {
 lowestoft_lines <- function(path, encoding, call) {
   check_file(path, max_megabytes = 10, call = call)
   text <- trimws(strsplit(read_text(path, encoding, call), "\n", fixed = TRUE)[[1]], whitespace = "[\\h\\v]")
+  code <- grep("^#+'\\s*@", text)
+  if (length(code)) {
+    cli::cli_warn(c(
+      "Line {code[1]} of {.file {path}} starts R code that SAM would run, such as weights. It is not used.",
+      i = "Check that the model does not depend on it."
+    ), class = "leadline_lowestoft_code")
+  }
   kept <- setdiff(which(nzchar(text)), 1)
   list(text = text[kept], number = kept, path = path, call = call)
 }
@@ -75,10 +82,25 @@ abort_lowestoft <- function(file, place, problem, remedy = NULL, .envir = parent
   abort_file(file$path, c(x = paste0(where, problem), i = remedy), file$call, .envir)
 }
 
-# The first `count` numbers of a line. What follows a `#` is a comment.
+# What follows a `#` is a comment.
+lowestoft_words <- function(lines) strsplit(sub("\\h*#.*", "", lines, perl = TRUE), "\\h+", perl = TRUE)
+
+# Columns past the last age are allowed, but only in every row alike: one long row is a split number.
+refuse_ragged_rows <- function(file, places) {
+  counts <- lengths(lowestoft_words(file$text[places]))
+  if (any(counts > min(counts))) {
+    abort_lowestoft(
+      file, places[counts > min(counts)][1],
+      "there are more numbers than on line {file$number[places[which.min(counts)]]}.",
+      "Give every row as many, with no space inside a number."
+    )
+  }
+}
+
+# The first `count` numbers of a line.
 lowestoft_numbers <- function(file, place, count, what) {
   if (place > length(file$text)) abort_lowestoft(file, place, "there is no line for {what}.")
-  words <- strsplit(sub("\\h*#.*", "", file$text[place], perl = TRUE), "\\h+", perl = TRUE)[[1]][seq_len(count)]
+  words <- lowestoft_words(file$text[place])[[1]][seq_len(count)]
   valid <- grepl("^([-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?|NA)$", words)
   if (anyNA(words) || !all(valid)) {
     found <- if (all(valid | is.na(words))) sum(valid) else encodeString(words[!valid][1], quote = "\"")
@@ -123,6 +145,7 @@ read_lowestoft_table <- function(file, column) {
   if (length(file$text) > 4 + rows) {
     abort_lowestoft(file, 5 + rows, "there are more rows than the header allows.", "Check the last year, {max(years)}.")
   }
+  refuse_ragged_rows(file, seq(5, length(file$text)))
   table <- new_table(year = rep(years, each = length(ages)), age = ages)
   table[[column]] <- rep_len(rep(values, each = length(ages) / width), nrow(table))
   table
@@ -177,5 +200,6 @@ read_lowestoft_survey <- function(file, place) {
     }
     replace(values[-1] / values[1], !seen | !isTRUE(values[1] > 0), NA)
   }))
+  refuse_ragged_rows(file, place + 3 + seq_along(years))
   new_table(year = rep(years, each = length(ages)), age = ages, index = index, timing = mean(times))
 }

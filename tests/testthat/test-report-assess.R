@@ -111,3 +111,25 @@ test_that("settings pasted from a web page are read, and other slips of typing a
   expect_match(said("  data: " = "\tdata: "), "indented with a tab")
   expect_match(said("  en: Northern" = "  # Northern"), "stock has no text under en")
 })
+
+test_that("any nest of settings is read as written, in any encoding and with any line end", {
+  withr::local_seed(8)
+  words <- c(
+    "no", "010", "1:30", "1e3", "0x1F", "a: b", "# c", "d\u00e9barqu\u00e9", "=1+1", "`r stop()`", "!expr 1",
+    "2020-01-02"
+  )
+  nest <- function(depth) {
+    if (!depth || stats::runif(1) < 0.3) {
+      return(sample(words, 1))
+    }
+    items <- lapply(seq_len(sample(3, 1)), function(...) nest(depth - 1))
+    if (stats::runif(1) < 0.3) items else rlang::set_names(items, sample(c("y", "n", "on", "r", "K"), length(items)))
+  }
+  for (trial in 1:40) {
+    settings <- list(first = nest(3), second = nest(3))
+    encoding <- sample(c("UTF-8", "UTF-16LE", "CP1252"), 1)
+    lines <- strsplit(yaml::as.yaml(settings), "\n")[[1]]
+    path <- text_file(lines, encoding, sample(c("\n", "\r\n", "\r"), 1), if (encoding == "UTF-16LE") "\ufeff" else "")
+    expect_identical(read_settings(path, NULL)$values, settings)
+  }
+})
