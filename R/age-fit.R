@@ -130,7 +130,10 @@ is_near_limit <- function(fit) {
 maximise_age <- function(model, start, call) {
   attempt <- function(model, start, hessian = TRUE, iterations = 200) {
     settings <- list(max_iterations = iterations, hessian = hessian)
-    failed <- c("The model could not be fitted.", i = "Check the units of the data, or begin with a simpler model.")
+    failed <- c(
+      "The model could not be fitted.", i = "Check the units of the data, or begin with a simpler model.",
+      i = "Where no survey sees the oldest ages, let them share F, as in {.code f_walk(share = \"8+\")}."
+    )
     tryCatch(
       run_job(likelihood_fit_(age_core(model, start), settings, thread_count()), "Fitting", failed, call),
       leadline_core_error = identity

@@ -2,7 +2,8 @@
 #'
 #' Carries each of the fit's 5,000 draws through the years after its last, under a catch or a mean F in
 #' each. Abundance has the model's process error. Selectivity, M, weights and maturity are held at their
-#' means over the last years, and selectivity and M keep the uncertainty that they have in the last.
+#' means over the last years, and selectivity and M keep the uncertainty that they have in the last. Each
+#' draw's abundance starts scaled to its last spawning biomass in [trajectory()].
 #'
 #' A catch that would need an F above 5 at some age is not met: that draw is fished at that F. A
 #' warning gives the year and the share of draws.
@@ -133,15 +134,25 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
       i = "{max(model$years)} has no catch, so its F follows on from the year before. Set it with {.arg last_catch}."
     ), class = "leadline_last_catch")
   }
-  target <- if (is.null(last_catch)) 1 else check_number(last_catch, min = 0, call = call)
-  future$start <- call_core(age_advance_(
-    c(last, plus_group = model$spec$plus_group), t(draws$n_at_age), t(draws$f_at_age), t(draws$m_at_age),
-    rep(target, age_draw_count), !is.null(last_catch)
-  ))
+  if (!is.null(last_catch)) last_catch <- check_number(last_catch, min = 0, call = call)
+  future$start <- finish_last_year(c(last, plus_group = model$spec$plus_group), draws, last_catch)
   warn_if_unmet(max(model$years), mean(!future$start$met))
-  # The start's F is a multiple of the fit's.
-  last_f <- future$start$f * draws$f[, length(model$years)]
-  c(future, list(first_year = max(model$years) + 1L, id = fit$id, last_f = last_f))
+  c(future, list(first_year = max(model$years) + 1L, id = fit$id, last_f = future$start$f))
+}
+
+# Each draw's way through the fit's last year, at its own F or to a `catch`.
+finish_last_year <- function(schedule, draws, catch) {
+  last <- lapply(draws[c("ssb", "recruitment", "f")], function(series) series[, ncol(series)])
+  advance <- function(scale, catch) {
+    call_core(age_advance_(
+      schedule, t(draws$n_at_age * scale), t(draws$f_at_age), t(draws$m_at_age), rep(catch %||% 1, age_draw_count),
+      !is.null(catch)
+    ))
+  }
+  # A sum of lognormal draws lies above the draw of the sum, so unscaled, the stock would jump as the forecast began.
+  summed <- advance(1, NULL)$ssb
+  year <- advance(ifelse(summed > 0, last$ssb / summed, 1), catch)
+  replace(year, c("recruitment", "f"), list(last$recruitment, year$f * last$f))
 }
 
 warn_if_unmet <- function(years, shares) {

@@ -87,7 +87,7 @@ check_sam_names <- function(conf, call) {
   if (length(used)) {
     abort_input(c(
       "leadline does not have SAM's {.field {used}}.",
-      i = "Put {?it/them} back to SAM's default, or fit this model in SAM."
+      i = "Put {cli::qty(used)}{?it/them} back to SAM's default, or fit this model in SAM."
     ), call = call)
   }
   conf
