@@ -36,17 +36,22 @@ test_that("each draw of a forecast is what plain R makes of it", {
   draws <- age_draws(fit)
   noise <- age_future(fit, 3)$noise
   biology <- mean_biology(2021:2024)
+  usual <- list(selectivity = mean_selectivity(fit, 2021:2024), m = rowMeans(estimates(fit, "m", 2021:2024)))
+  latest <- lapply(c(f = "f", m = "m"), function(quantity) drop(estimates(fit, quantity, 2024)))
   for (last_catch in list(NULL, 9000)) {
     found <- project(fit, catch = c(8000, NA, 5000), f = c(NA, 0.25, NA), average = 4, last_catch = last_catch)
     expect_equal(found$years, 2025:2027)
     for (draw in c(1, 77, 4000)) {
       last <- lapply(draws[c("n_at_age", "f_at_age", "m_at_age")], function(values) values[draw, ])
-      selectivity <- mean_selectivity(fit, 2021:2024) * last$f_at_age / drop(estimates(fit, "f", 2024))
+      selectivity <- usual$selectivity * last$f_at_age / latest$f
       selectivity <- selectivity / mean(selectivity[3:5])
-      m <- rowMeans(estimates(fit, "m", 2021:2024)) * last$m_at_age / drop(estimates(fit, "m", 2024))
+      m <- usual$m * last$m_at_age / latest$m
       f <- last$f_at_age
+      summed <- plain_year(last$n_at_age, f, last$m_at_age, mean_biology(2024))$ssb
+      last$n_at_age <- last$n_at_age * trajectory(fit, "ssb")$draws[draw, 18] / summed
       if (!is.null(last_catch)) f <- f_for_catch(last_catch, last$n_at_age, f, last$m_at_age, mean_biology(2024))
       year <- plain_year(last$n_at_age, f, last$m_at_age, mean_biology(2024))
+      year$following[1] <- trajectory(fit, "recruitment")$draws[draw, 18]
       for (ahead in 1:3) {
         n <- year$following * noise[[ahead]]$factor[, draw]
         f <- if (ahead == 2) 0.25 * selectivity else f_for_catch(c(8000, NA, 5000)[ahead], n, selectivity, m, biology)
@@ -60,7 +65,8 @@ test_that("each draw of a forecast is what plain R makes of it", {
 test_that("a forecast's draws carry on from the fit's, with its process error", {
   draws <- age_draws(fit)
   last <- age_future(fit, 1)$start
-  for (quantity in c("ssb", "biomass", "recruitment", "catch")) {
+  expect_equal(last$ssb, trajectory(fit, "ssb")$draws[, 18])
+  for (quantity in c("biomass", "recruitment", "f", "catch")) {
     errors <- log(last[[quantity]] / trajectory(fit, quantity)$draws[, 18])
     expect_lt(max(abs(mean(errors)), stats::sd(errors)), 0.03, label = quantity)
   }
@@ -108,7 +114,7 @@ test_that("spawners and yield per recruit are plain R's, and F meets its share",
 })
 
 test_that("the years that are averaged move with a peel, and named ones must be in the fit", {
-  peeled <- retro(fit, 3)$fits[[4]]
+  peeled <- retro(fit, c(3, 3))$fits[[2]]
   f <- f_spr(peeled, average = 5)$f
   expect_equal(plain_per_recruit(peeled, f, 2017:2021)$ssb / plain_per_recruit(peeled, 0, 2017:2021)$ssb, 0.4)
   expect_equal(project(peeled, f = 0.2, average = 5), project(peeled, f = 0.2, average_years = 2017:2021))
