@@ -163,7 +163,7 @@ comparison_panel <- function(series, styles, intervals, relative, unit, lang) {
     by_model(ggplot2::scale_colour_manual, styles$colour, aesthetics = c("colour", "fill")) +
     by_model(ggplot2::scale_linetype_manual, styles$dashes) +
     year_axis(lang) +
-    value_axis(title, lang) +
+    value_axis(wrap_title(title), lang) +
     ggplot2::theme(legend.key.height = ggplot2::unit(10, "pt"), legend.key.width = ggplot2::unit(22, "pt"))
 }
 
