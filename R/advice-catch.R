@@ -85,11 +85,12 @@ advice_basis.default <- function(fit, quantity, call) {
 #' @export
 advice_basis.leadline_production <- function(fit, quantity, call) {
   fit <- open_fit(fit, call = call)
-  quantity <- check_choice(quantity %||% "b_bmsy", c("b_bmsy", "biomass", "depletion"), "quantity", call)
+  quantity <- check_choice(quantity %||% "b_bmsy", production_status_quantities, "quantity", call)
+  fmsy <- parameter_draws(fit, "fmsy") * if (quantity == "b_bmsy_moving") last_productivity(fit, "r") else 1
   list(
     year = max(fit$model$years) + 1L,
     status = stats::median(forecast_draws(fit, quantity)),
-    full_catch = parameter_draws(fit, "fmsy") * forecast_draws(fit, "biomass"),
+    full_catch = fmsy * forecast_draws(fit, "biomass"),
     source = fit,
     quantity = quantity
   )

@@ -41,7 +41,9 @@ reference_points <- function(x, lrp, usr = NULL, trp = NULL, quantity = NULL) {
   )
 }
 
-other_than_size <- c("f", "f_fmsy", "m", "z", "catch", "surplus", "process_deviation")
+other_than_size <- c(
+  "f", "f_fmsy", "m", "z", "catch", "surplus", "process_deviation", "f_fmsy_moving", "r", "fmsy", "advice"
+)
 
 # Zones take more to be better, so on fishing pressure they would call overfishing healthy.
 refuse_other_than_size <- function(quantity, call) {

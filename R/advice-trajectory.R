@@ -7,6 +7,8 @@
 #' @param quantity For a production model: `"b_bmsy"`, `"biomass"` (at the start of the year),
 #'   `"depletion"` (B/K), `"f"` (catch over biomass), `"f_fmsy"`, `"catch"`, `"surplus"` (the change
 #'   in biomass plus the catch), `"process_deviation"`, or `"index"` (the first index, as fitted).
+#'   Where [productivity] changes, also `"r"`, `"K"`, `"fmsy"`, `"bmsy"`, `"msy"`, `"b_bmsy_moving"`
+#'   and `"f_fmsy_moving"`.
 #'   For `as_trajectory()`, a name for what the series is; `"b_bmsy"` lets [ref_bmsy()] work.
 #' @param data A data frame with `year` and `estimate`, and perhaps a `cv`, an `se_log`, or 95%
 #'   limits `lower` and `upper`; or a model-based index with `year`, `est`, `log_est` and `se`.

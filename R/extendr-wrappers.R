@@ -50,3 +50,4 @@ stratified_bootstrap_ <- function(samples, draws, seed, threads) .Call(wrap__str
 habitat_test_ <- function(samples, permutations, seed, threads) .Call(wrap__habitat_test_, samples, permutations, seed, threads)
 ogive_scores_ <- function(samples, candidates, threads) .Call(wrap__ogive_scores_, samples, candidates, threads)
 ogive_maps_ <- function(samples, grid, bandwidth, draws, seed, threads) .Call(wrap__ogive_maps_, samples, grid, bandwidth, draws, seed, threads)
+trial_run_ <- function(design, scenario, stocks, threads) .Call(wrap__trial_run_, design, scenario, stocks, threads)

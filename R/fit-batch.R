@@ -160,6 +160,9 @@ run_worker_case <- function(task) {
   run_batch_case(task$work, task$case, task$seed)
 }
 
+# Version 2 writes every vector out in full, so equal values have one hash however R holds them.
+plain_hash <- function(x) rlang::hash(serialize(x, NULL, version = 2))
+
 # A file is named for all that made it, so one from other data or settings is never taken up.
 batch_store <- function(folder, cases, key, call) {
   if (is.null(folder)) {
@@ -170,8 +173,8 @@ batch_store <- function(folder, cases, key, call) {
   if (!dir.exists(folder) || file.access(folder, 2) != 0) {
     abort_input("{.arg checkpoint} must be a folder that can be written to, not {.path {folder}}.", call = call)
   }
-  shared <- rlang::hash(list(leadline_version(), key))
-  hashes <- vapply(seq_along(cases), function(number) rlang::hash(list(shared, cases[number])), "")
+  shared <- plain_hash(list(leadline_version(), key))
+  hashes <- vapply(seq_along(cases), function(number) plain_hash(list(shared, cases[number])), "")
   files <- file.path(folder, paste0("leadline-", hashes, ".rds"))
   list(
     read = function(number) tryCatch(suppressWarnings(readRDS(files[number])), error = function(problem) NULL),

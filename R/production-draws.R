@@ -8,6 +8,8 @@ free_terms <- function(fit) names(Filter(Negate(is_fixed), fit$model$priors))
 
 production_quantities <- c("b_bmsy", "biomass", "depletion", "f", "f_fmsy", "catch", "surplus", "process_deviation")
 
+production_status_quantities <- c("b_bmsy", "biomass", "depletion", "b_bmsy_moving")
+
 # A column for each year of the data.
 yearly_draws <- function(fit, quantity) {
   years <- length(fit$model$years)
@@ -20,19 +22,22 @@ yearly_draws <- function(fit, quantity) {
     f_fmsy = yearly_draws(fit, "f") / parameter_draws(fit, "fmsy"),
     surplus = yearly_draws(fit, "catch") +
       (fit$draws$b_bmsy[, -1] - yearly_draws(fit, "b_bmsy")) * parameter_draws(fit, "bmsy"),
-    process_deviation = fit$draws$deviation
+    process_deviation = fit$draws$deviation,
+    moving_draws(fit, quantity)
   )
 }
 
 # The stock at the start of the year after the data, process error included.
 forecast_draws <- function(fit, quantity) {
-  fit$draws$b_bmsy[, length(fit$model$years) + 1] * bmsy_draws(fit, quantity)
+  unit <- if (quantity == "b_bmsy_moving") 1 / last_productivity(fit, "K") else bmsy_draws(fit, quantity)
+  fit$draws$b_bmsy[, length(fit$model$years) + 1] * unit
 }
 
 # Bmsy in the units of `quantity`, or NULL if that is not a measure of biomass.
 bmsy_draws <- function(fit, quantity) {
   switch(quantity,
-    b_bmsy = rep(1, draw_count(fit)),
+    b_bmsy = ,
+    b_bmsy_moving = rep(1, draw_count(fit)),
     biomass = parameter_draws(fit, "bmsy"),
     depletion = parameter_draws(fit, "bmsy") / parameter_draws(fit, "K")
   )
@@ -43,7 +48,7 @@ bmsy_draws <- function(fit, quantity) {
 trajectory.leadline_production <- function(fit, quantity = "b_bmsy", ...) { # nolint: object_name.
   rlang::check_dots_empty()
   fit <- open_fit(fit)
-  quantity <- check_choice(quantity, c(production_quantities, "index"))
+  quantity <- check_choice(quantity, c(production_quantities, "index", moving_quantities))
   if (quantity == "index") {
     if (!identical(fit$model$series$quantity[1], "biomass")) {
       abort_input("This fit has no index.")

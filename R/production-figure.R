@@ -7,14 +7,16 @@ autoplot.leadline_production <- function(object, type = "summary", points = NULL
   rlang::check_dots_empty()
   fit <- open_fit(object)
   lang <- check_lang(lang)
-  switch(check_choice(type, c("summary", "index", "residuals", "priors", "process", "kobe", "production")),
+  types <- c("summary", "index", "residuals", "priors", "process", "kobe", "production", "productivity")
+  switch(check_choice(type, types),
     summary = production_summary_figure(fit, points, unit, lang),
     index = index_figure(predict(fit), lang),
     residuals = residuals_figure(fit, lang),
     priors = priors_figure(fit, lang),
     process = autoplot(trajectory(fit, "process_deviation"), lang = lang),
     kobe = kobe_figure(fit, lang),
-    production = production_figure(fit, unit, lang)
+    production = production_figure(fit, unit, lang),
+    productivity = productivity_figure(fit, unit, lang)
   )
 }
 

@@ -60,6 +60,7 @@
 #' @param last_index_year Observations after this year are predicted but not fitted.
 #' @param control From [sampler_control()], or a list of its arguments.
 #' @param seed A whole number. By default it comes from R's random stream.
+#' @param productivity To let `r` or `K` change: see [productivity]. By default both are constant.
 #' @return A fit: plain R data that can be saved with [saveRDS()]. See [production_methods],
 #'   [sanity()], [trajectory()], [retro()], [project()] and [autoplot()].
 #' @examples
@@ -83,16 +84,19 @@ fit_production <- function(catch, index = NULL, model = c("schaefer", "fox", "pe
                            catch_cv = NULL, catch_error = c("random", "under"), fixed_se = NULL,
                            q_groups = NULL, tau2_groups = NULL, auxiliary = NULL, p_lim = 0,
                            process_start = NULL, dynamic_process = FALSE, bounds = list(),
-                           last_index_year = NULL, control = sampler_control(), seed = NULL) {
+                           last_index_year = NULL, control = sampler_control(), seed = NULL, productivity = NULL) {
   call <- rlang::current_env()
   rlang::check_required(catch)
   arguments <- read_production_tables(mget(names(formals(fit_production))), call)
+  # Left out when NULL, so that a fit has the `id` that it had before there was such an argument.
+  arguments$productivity <- productivity
   model <- production_model(arguments, call)
   arguments$control <- check_control(control, call)
   arguments$seed <- resolve_seed(seed, call)
 
   spec <- production_spec(model)
-  check_draw_memory(arguments$control, length(model$years) * (3 + length(spec$auxiliary)) + length(model$priors), call)
+  yearly_series <- 3 + length(spec$auxiliary) + !is.null(productivity)
+  check_draw_memory(arguments$control, length(model$years) * yearly_series + length(model$priors), call)
   before_fitting(model$years)
   result <- sample_production(spec, arguments$control, arguments$seed, call)
   draws <- name_production_draws(result$draws, model)
@@ -127,7 +131,7 @@ derived_terms <- c("fmsy", "bmsy", "msy")
 name_production_draws <- function(draws, model) {
   colnames(draws$parameters) <- unlist(core_terms(model))
   colnames(draws$derived) <- c(derived_terms, "f_fmsy")
-  list(
+  named <- list(
     parameters = cbind(draws$parameters[, names(model$priors)], draws$derived[, derived_terms]),
     b_bmsy = draws$b_bmsy,
     deviation = draws$deviation,
@@ -137,6 +141,11 @@ name_production_draws <- function(draws, model) {
     log_likelihood = draws$log_likelihood[, 1],
     log_penalty = draws$log_penalty[, 1]
   )
+  if (!is.null(model$productivity)) {
+    named$productivity <- draws$productivity
+    named$parameters <- cbind(named$parameters, productivity_effects(draws$productivity, model$productivity))
+  }
+  named
 }
 
 # R-hat and effective size of everything that should vary.
@@ -147,7 +156,9 @@ production_convergence <- function(result, model) {
     unlist(core_terms(model), use.names = FALSE), derived_terms, last_f,
     sprintf("b_bmsy[%d]", c(years, max(years) + 1L))
   )
-  table <- new_table(term = terms, ess_bulk = result$ess_bulk, rhat = result$rhat)
+  rows <- c(seq_along(terms), length(terms) + unname(model$productivity$terms))
+  terms <- c(terms, names(model$productivity$terms))
+  table <- new_table(term = terms, ess_bulk = result$ess_bulk[rows], rhat = result$rhat[rows])
   fixed <- c(names(Filter(is_fixed, model$priors)), "one", "zero")
   may_be_constant <- terms %in% c(derived_terms, last_f) & is.na(table$rhat)
   without_row_names(table[!terms %in% fixed & !may_be_constant, ])

@@ -231,7 +231,7 @@ production_model <- function(arguments, call) {
     check_model_year(model$status_prior$year, years, "priors$status$year", call)
   }
   refuse_pressure_without_catch(model, call)
-  model
+  with_productivity(model, arguments, call)
 }
 
 observation_blocks <- function(arguments, priors, last_year, call) {

@@ -161,10 +161,11 @@ simulate.leadline_production <- function(object, nsim = 1, seed = NULL, ...) {
 #' @export
 describe_fit.leadline_production <- function(fit, lang) { # nolint: object_name.
   series <- NROW(fit$model$series)
-  translate(
+  model <- translate(
     if (series == 0) "fit_catch_only" else if (series == 1) "fit_one_series" else "fit_many_series", lang,
     model = translate(paste0("model_", fit$model$shape), lang),
     first = min(fit$model$years), last = max(fit$model$years), series = series,
     draws = format_number(draw_count(fit), lang, decimals = 0), chains = fit$arguments$control$chains
   )
+  paste(c(model, describe_productivity(fit, lang)), collapse = " ")
 }

@@ -5,7 +5,8 @@
 #' the biomass of the second.
 #'
 #' A projection assumes that productivity stays as it was on average. Where it has been changing,
-#' do not rely on more than one year.
+#' do not rely on more than one year. A model of changing [productivity] keeps its last year's, and
+#' `f_fmsy` is still a multiple of the fixed Fmsy.
 #'
 #' @param object A fit.
 #' @param catch,f_fmsy,f Give one: the catch, the multiple of Fmsy, or the harvest rate. One value
@@ -54,6 +55,7 @@ project.leadline_production <- function(object, catch = NULL, f_fmsy = NULL, f =
     ),
     class = "leadline_projection"
   )
+  projection$factors <- if (!is.null(fit$model$productivity)) lapply(c(r = "r", K = "K"), last_productivity, fit = fit)
   warn_if_overdrawn(draws, projection$years)
   projection
 }
@@ -62,7 +64,9 @@ project.leadline_production <- function(object, catch = NULL, f_fmsy = NULL, f =
 projection_start <- function(fit) {
   last <- length(fit$model$years)
   list(
-    k = parameter_draws(fit, "K"), r = parameter_draws(fit, "r"), m = parameter_draws(fit, "m"),
+    k = parameter_draws(fit, "K") * last_productivity(fit, "K"),
+    r = parameter_draws(fit, "r") * last_productivity(fit, "r"), m = parameter_draws(fit, "m"),
+    to_fixed_fmsy = rep_len(1 / last_productivity(fit, "r"), draw_count(fit)),
     sigma = sqrt(parameter_draws(fit, "sigma2")),
     biomass = fit$draws$b_bmsy[, last] * parameter_draws(fit, "bmsy"),
     catch = yearly_draws(fit, "catch")[, last], deviation = fit$draws$deviation[, last],
@@ -96,10 +100,15 @@ projection_quantities <- c("b_bmsy", "biomass", "depletion", "f", "f_fmsy", "cat
 #' @export
 trajectory.leadline_projection <- function(fit, quantity = "b_bmsy", ...) { # nolint: object_name.
   rlang::check_dots_empty()
-  quantity <- check_choice(quantity, projection_quantities)
+  quantity <- check_choice(quantity, c(projection_quantities, "b_bmsy_moving", "f_fmsy_moving"))
   parameters <- fit$parameters
-  unit <- switch(quantity, b_bmsy = parameters[, "bmsy"], biomass = 1, depletion = parameters[, "K"])
-  draws <- switch(quantity,
+  if (endsWith(quantity, "_moving")) {
+    parameters[, "bmsy"] <- parameters[, "bmsy"] * (fit$factors$K %||% 1)
+    parameters[, "fmsy"] <- parameters[, "fmsy"] * (fit$factors$r %||% 1)
+  }
+  measure <- sub("_moving", "", quantity)
+  unit <- switch(measure, b_bmsy = parameters[, "bmsy"], biomass = 1, depletion = parameters[, "K"])
+  draws <- switch(measure,
     catch = fit$catch,
     f = fit$catch / fit$biomass,
     f_fmsy = fit$catch / fit$biomass / parameters[, "fmsy"],

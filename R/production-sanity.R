@@ -50,13 +50,20 @@ terms_at_a_limit <- function(fit) {
   names(wide)[piled]
 }
 
+# A function that gives the fixed Bmsy over one year's own K.
+own_capacity_ratio <- function(fit) {
+  fraction <- parameter_draws(fit, "bmsy") / parameter_draws(fit, "K")
+  changes <- identical(fit$model$productivity$parameter, "K")
+  function(year) if (changes) fraction * exp(-fit$draws$productivity[, year]) else fraction
+}
+
 # Years after which the expected B / K sits on the model's floor in most draws: there, the size of
 # the catch no longer matters to the model.
 overdrawn_years <- function(fit) {
   years <- fit$model$years
-  bmsy_fraction <- parameter_draws(fit, "bmsy") / parameter_draws(fit, "K")
+  to_own_k <- own_capacity_ratio(fit)
   floored <- vapply(seq_along(years)[-1], function(year) {
-    mean(fit$draws$b_bmsy[, year] * bmsy_fraction < 0.001001 * exp(fit$draws$deviation[, year]))
+    mean(fit$draws$b_bmsy[, year] * to_own_k(year - 1) < 0.001001 * exp(fit$draws$deviation[, year]))
   }, 0)
   years[which(floored > 0.5)]
 }
@@ -70,10 +77,10 @@ active_soft_bounds <- function(fit) {
     lapply(rlang::set_names(free[startsWith(free, "tau2[")]), function(term) c(0, bounds$tau^2))
   )
   terms <- Filter(function(term) beyond(parameter_draws(fit, term), limits[[term]]), intersect(names(limits), free))
-  bmsy_fraction <- parameter_draws(fit, "bmsy") / parameter_draws(fit, "K")
+  to_own_k <- own_capacity_ratio(fit)
   years <- fit$model$years
   held <- vapply(
-    seq_along(years), function(year) beyond(fit$draws$b_bmsy[, year] * bmsy_fraction, bounds$depletion), NA
+    seq_along(years), function(year) beyond(fit$draws$b_bmsy[, year] * to_own_k(year), bounds$depletion), NA
   )
   c(terms, sprintf("B/K[%d]", years[held]))
 }

@@ -35,7 +35,8 @@ core_terms <- function(model) {
   list(
     stock = c("K", "r", "psi", "m", "sigma2"),
     q = c(terms[startsWith(terms, "q")], "one"),
-    tau2 = c(terms[startsWith(terms, "tau2")], "zero")
+    tau2 = c(terms[startsWith(terms, "tau2")], "zero"),
+    productivity = intersect("sd_productivity", terms)
   )
 }
 
@@ -60,6 +61,7 @@ production_spec <- function(model) {
     ),
     p_lim = model$p_lim,
     process_start = model$process_start - model$years[1],
-    dynamic_process = model$dynamic_process
+    dynamic_process = model$dynamic_process,
+    productivity = productivity_for_core(model)
   )
 }

@@ -22,7 +22,9 @@ checked_fits.leadline_assessment <- function(x, lang) if (inherits(x$fit, "leadl
 #' @export
 checked_fits.leadline_fit <- function(x, lang) list(x)
 
-key_findings <- function(x, lang) c(state_findings(x, lang), advice_finding(x, lang))
+key_findings <- function(x, lang) {
+  c(state_findings(x, lang), advice_finding(x, lang), trial_finding(x[["evaluate_rules"]], x$unit[[lang]], lang))
+}
 
 with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u00a0", unit)
 
@@ -53,6 +55,8 @@ ordinal_percentile <- function(p, lang) {
 has_spread <- function(x) inherits(x$fit, "leadline_fit")
 
 is_empirical <- function(x) !is.null(x$empirical_rule)
+
+removal_quantity <- function(x) if (identical(x[["rules"]][[1]]$quantity, "b_bmsy_moving")) "f_fmsy_moving" else "f_fmsy"
 
 # The key of a phrase about advice: from a projection, or from an index with errors or without.
 advice_key <- function(stem, x) paste0(stem, if (!has_spread(x)) "_exact" else if (is_empirical(x)) "_index")
@@ -142,7 +146,7 @@ advice_blocks.leadline_assessment <- function(x, lang) {
   columns <- list(advice$rule, format_number(advice$status, lang), format_number(advice$removal, lang, decimals = 2))
   titles <- c(
     translate("column_rule", lang), titled_with_unit(quantity_name(quantity, lang), if (quantity == "biomass") unit),
-    if (is_empirical(x)) translate("share_of_usual", lang) else quantity_name("f_fmsy", lang)
+    if (is_empirical(x)) translate("share_of_usual", lang) else quantity_name(removal_quantity(x), lang)
   )
   for (name in c(if (has_spread(x)) "median", "advice")) {
     columns <- c(columns, list(format_number(advice[[name]], lang)))
@@ -173,7 +177,7 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
   if (type == "decision" && is.null(x[["decision"]])) {
     abort_input("This assessment has no {.field decision_table} section.")
   }
-  removal <- if (is_empirical(x)) translate("share_of_usual", lang) else quantity_title("f_fmsy", lang)
+  removal <- if (is_empirical(x)) translate("share_of_usual", lang) else quantity_title(removal_quantity(x), lang)
   switch(type,
     summary = summary_block(x, lang)$figure,
     status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),

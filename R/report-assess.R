@@ -53,6 +53,7 @@
 #' | [reference_points] | Required. |
 #' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
 #' | [retro], [prior_sensitivity] | Further diagnostics of a production model; `retro` of a delay model too. |
+#' | [evaluate_rules] | With a production or delay model, a trial. `scenarios` has names with a [trial_scenario] each. |
 #' | [empirical_rule] | With an indicator or a spatial model, the catch on which advice rests. |
 #' | [egg_index], [predator_index], [size_filter], [warning_signs] | With a spatial model, its warning signs. |
 #' | [ogive_index] | With a spatial model, a local index as a further warning sign. |

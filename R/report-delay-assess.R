@@ -72,7 +72,8 @@ assess_delay <- function(given, sections, context) {
   )
   c(
     list(fit = fit, points = points, status = stock_status(fit, points), advice = advice),
-    Filter(Negate(is.null), extras)
+    Filter(Negate(is.null), extras),
+    trial_from_settings(sections(points), fit, points, context)
   )
 }
 

@@ -6,6 +6,8 @@
 #' | `object` | `type` |
 #' |---|---|
 #' | a production model | `"summary"`, `"index"`, `"residuals"`, `"priors"`, `"process"`, `"kobe"`, `"production"` |
+#' | one whose [productivity] changes | also `"productivity"` |
+#' | a [trial][autoplot.leadline_trial] | `"trajectories"`, `"tradeoff"` |
 #' | a spatial model | `"residuals"`, `"mesh"`, `"map"`, `"smooths"`, `"anisotropy"`, `"index"` |
 #' | a delay-difference model | `"summary"`, `"index"`, `"residuals"`, `"process"`, `"map"` |
 #' | a [retro()] | `"retro"`, `"hindcast"` |
@@ -152,7 +154,7 @@ guide_line <- function(y) {
 
 ratio_labels <- c(b_bmsy = "B", f_fmsy = "F")
 
-weighed_quantities <- c("biomass", "ssb", "recruitment", "catch", "surplus")
+weighed_quantities <- c("biomass", "ssb", "recruitment", "catch", "surplus", "K", "bmsy", "msy", "advice")
 
 # An axis title; B/Bmsy and F/Fmsy get their subscripts.
 quantity_title <- function(quantity, lang, unit = NULL) {

@@ -13,8 +13,10 @@ assessment_methods <- function() {
     fit_production = list(
       class = "leadline_production_assessment", run = assess_production,
       sections = list(
-        fit_production = NULL, reference_points = "x", catch_advice = "fit", retro = "fit", prior_sensitivity = "fit"
-      )
+        fit_production = NULL, reference_points = "x", catch_advice = "fit", retro = "fit", prior_sensitivity = "fit",
+        evaluate_rules = c("fit", "points", "checkpoint")
+      ),
+      constructors = c("productivity_walk", "productivity_periods", "productivity_covariate", "trial_scenario")
     ),
     status_indicator = list(
       class = "leadline_indicator_assessment", run = assess_indicator,
@@ -36,10 +38,10 @@ assessment_methods <- function() {
       sections = list(
         make_knots = "tows", assign_knots = c("data", "knots", "type"), fit_delay = "mesh", reference_points = "x",
         decision_table = c("fit", "points"), retro = "fit", replacement_ratio = "x", simulate_msy = "x",
-        autoplot = "object"
+        autoplot = "object", evaluate_rules = c("fit", "points", "checkpoint")
       ),
       dots = list(decision_table = decision_options, autoplot = "tac"),
-      constructors = "prior_shifted_beta", readers = delay_readers()
+      constructors = c("prior_shifted_beta", "trial_scenario"), readers = delay_readers()
     )
   )
 }

@@ -5,15 +5,20 @@ assess_production <- function(given, sections, context) {
   fit <- run_section("fit_production", given$fit_production, context)
   points <- run_section("reference_points", given$reference_points, context, list(x = fit))
   at_place(context, "reference_points", {
-    check_choice(points$quantity, c("b_bmsy", "biomass", "depletion"), "quantity", call = NULL)
+    check_choice(points$quantity, production_status_quantities, "quantity", call = NULL)
   })
   diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
-  c(
+  result <- c(
     list(fit = fit, points = points, status = stock_status(fit, points)),
     advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
     list(outlook = stock_status(project(fit, catch = 0), points)),
-    Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics)
+    Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics),
+    trial_from_settings(sections(points), fit, points, context)
   )
+  if (!is.null(result$retro) && !is.null(fit$model$productivity)) {
+    result$productivity_skill <- at_place(context, "retro", productivity_skill(result$retro))
+  }
+  result
 }
 
 #' @export
@@ -59,6 +64,7 @@ method_blocks.leadline_production_assessment <- function(x, lang) { # nolint: ob
   c(
     method_blocks(x$fit, lang),
     if (!is.null(x$retro)) retro_blocks(x$retro, x$unit[[lang]], lang),
+    if (!is.null(x$productivity_skill)) list(productivity_skill_block(x$productivity_skill, lang)),
     if (!is.null(sensitivity)) {
       height <- min(8.5, 1.6 + 0.32 * length(unique(sensitivity$scenario)))
       list(figure_block(autoplot(sensitivity, lang = lang), translate("caption_sensitivity", lang), height))
@@ -72,23 +78,49 @@ method_blocks.leadline_production <- function(x, lang) { # nolint: object_name.
     figure_block(autoplot(x, type, lang = lang), translate(paste0("caption_", type), lang), height)
   }
   series <- NROW(x$model$series)
+  changes <- !is.null(x$model$productivity)
   c(
     list(
       heading_block(translate("heading_diagnostics", lang)),
-      text_block(describe_fit(x, lang), translate("production_caveat", lang)),
+      text_block(describe_fit(x, lang), translate(if (changes) "productivity_caveat" else "production_caveat", lang)),
       checks_block(x, lang),
       parameters_block(x, lang)
     ),
+    if (changes) productivity_blocks(x, lang),
     if (series) list(figure("index", facet_height(series)), figure("residuals", facet_height(series))),
     if (length(shown_priors(x))) list(figure("priors", facet_height(length(shown_priors(x))))),
     list(figure("process", 2.8))
   )
 }
 
+productivity_blocks <- function(fit, lang) {
+  year <- max(fit$model$years)
+  table <- moving_points(fit, year)
+  columns <- headed(
+    c("productivity_quantity", "productivity_fixed", "productivity_moving"), lang,
+    translate(paste0("quantity_", table$quantity), lang),
+    format_interval(table$fixed, table$fixed_lower, table$fixed_upper, lang),
+    format_interval(table$moving, table$moving_lower, table$moving_upper, lang)
+  )
+  list(
+    figure_block(autoplot(fit, "productivity", lang = lang), translate("productivity_caption_figure", lang), 5.2),
+    table_block(columns, translate("productivity_caption_table", lang, year = year), "lrr")
+  )
+}
+
+productivity_skill_block <- function(skill, lang) {
+  columns <- headed(
+    paste0("productivity_", c("series", "column", "predictions", "mase")), lang,
+    translate_label(skill$series, lang), translate(paste0("productivity_", skill$productivity), lang),
+    as.character(skill$n), format_number(skill$mase, lang, decimals = 2)
+  )
+  table_block(columns, translate("productivity_caption_skill", lang), "llrr")
+}
+
 parameters_block <- function(fit, lang) {
   table <- tidy(fit)
   labels <- term_labels(table$term, lang)
-  labels <- sub("\\[.*", "", labels)
+  labels <- ifelse(startsWith(table$term, "productivity"), sub("[", " [", labels, fixed = TRUE), sub("\\[.*", "", labels))
   if (NROW(fit$model$series) > 1) {
     labels <- ifelse(is.na(table$series), labels, paste0(labels, " (", table$series, ")"))
   }

@@ -7,6 +7,7 @@
 #' No other file is written or removed. An earlier report is replaced if it is as leadline left it.
 #'
 #' @param x The result of [assess()] or of [compare_assessments()]. A fit alone gives a report without status or advice.
+#'   A trial from [evaluate_rules()] gives one of that trial.
 #' @param file Where to write, ending in `.html` or `.docx`.
 #' @param lang `"en"` or `"fr"`.
 #' @param overwrite Whether to replace a file that leadline did not write, or that has been edited.
@@ -27,7 +28,8 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
     )
   }
   several <- inherits(x, "leadline_assessments")
-  title <- if (several) translate("title_stocks", lang) else x[["stock"]][[lang]] %||% translate("title_fit", lang)
+  untitled <- if (inherits(x, "leadline_trial")) "trial_heading" else "title_fit"
+  title <- if (several) translate("title_stocks", lang) else x[["stock"]][[lang]] %||% translate(untitled, lang)
   blocks <- c(list(alert_block(translate("alert", lang), report_alerts(x, lang))), report_blocks(x, lang))
   folder <- withr::local_tempfile()
   dir.create(folder)
@@ -40,6 +42,9 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
 }
 
 open_reportable <- function(x, call) {
+  if (inherits(x, "leadline_trial")) {
+    return(open_trial(x, "x", call))
+  }
   classes <- c("leadline_assessment", "leadline_assessments", "leadline_changes", "leadline_fit")
   check_class(x, classes, "the result of {.fn assess} or {.fn compare_assessments}, or a fit", call = call)
   if (inherits(x, "leadline_fit")) open_fit(x, call = call) else if (is_assessed(x)) open_assessment(x, call) else x
@@ -118,6 +123,7 @@ report_blocks.leadline_assessment <- function(x, lang) {
     ),
     status_blocks(x, lang),
     advice_blocks(x, lang),
+    trial_blocks(x[["evaluate_rules"]], x$unit[[lang]], lang),
     method_blocks(x, lang),
     list(
       heading_block(translate("heading_reproduce", lang)),
@@ -150,10 +156,12 @@ report_blocks.leadline_fit <- function(x, lang) {
 # The sentences of the checks that any fit behind a result failed.
 failed_checks <- function(x, lang) {
   fits <- checked_fits(x, lang)
-  as.character(unlist(Map(function(fit, name) {
+  trial <- if (inherits(x, "leadline_trial")) x else x[["evaluate_rules"]]
+  failures <- as.character(unlist(Map(function(fit, name) {
     checks <- as.data.frame(sanity(fit), lang = lang)
     lapply(paste(checks$message, checks$remedy)[checks$ok %in% FALSE], labelled, name = name, lang = lang)
   }, fits, rlang::names2(fits))))
+  c(failures, if (!is.null(trial)) trial_faults(trial, lang))
 }
 
 labelled <- function(name, text, lang) if (nzchar(name)) translate("labelled", lang, name = name, text = text) else text

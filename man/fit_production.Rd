@@ -21,7 +21,8 @@ fit_production(
   bounds = list(),
   last_index_year = NULL,
   control = sampler_control(),
-  seed = NULL
+  seed = NULL,
+  productivity = NULL
 )
 }
 \arguments{
@@ -65,6 +66,8 @@ distance in logs. The defaults are \code{depletion = c(0.02, 1.3)} on each year'
 \item{control}{From \code{\link[=sampler_control]{sampler_control()}}, or a list of its arguments.}
 
 \item{seed}{A whole number. By default it comes from R's random stream.}
+
+\item{productivity}{To let \code{r} or \code{K} change: see \link{productivity}. By default both are constant.}
 }
 \value{
 A fit: plain R data that can be saved with \code{\link[=saveRDS]{saveRDS()}}. See \link{production_methods},

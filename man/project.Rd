@@ -47,7 +47,8 @@ the biomass of the second.
 }
 \details{
 A projection assumes that productivity stays as it was on average. Where it has been changing,
-do not rely on more than one year.
+do not rely on more than one year. A model of changing \link{productivity} keeps its last year's, and
+\code{f_fmsy} is still a multiple of the fixed Fmsy.
 }
 \examples{
 fit <- example_fit()

@@ -18,6 +18,7 @@ mod production;
 mod sdm;
 mod survey;
 mod tagging;
+mod trial;
 
 use extendr_api::prelude::*;
 
@@ -56,4 +57,5 @@ extendr_module! {
     use production;
     use sdm;
     use survey;
+    use trial;
 }

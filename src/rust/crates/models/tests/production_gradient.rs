@@ -2,7 +2,8 @@
 
 use models::prior::Prior;
 use models::production::{
-    Auxiliary, CatchError, Observations, Priors, Production, Quantity, Spec, Walls,
+    Auxiliary, CatchError, Observations, Priors, Production, Productivity, Quantity, Spec, Varies,
+    Walls,
 };
 use rand::{RngExt, SeedableRng};
 use sampler::{Rng, Target};
@@ -80,6 +81,11 @@ fn random_spec(case: usize, rng: &mut Rng) -> Spec {
         p_lim: if rng.random() { 0.6 } else { 0.0 },
         process_start: rng.random_range(0..4),
         dynamic_process: rng.random(),
+        productivity: rng.random_bool(0.5).then(|| Productivity {
+            varies: if rng.random() { Varies::R } else { Varies::K },
+            basis: (0..4 * YEARS).map(|_| rng.random_range(-0.5..0.5)).collect(),
+            sd: lognormal(0.3),
+        }),
     }
 }
 

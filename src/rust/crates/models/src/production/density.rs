@@ -3,6 +3,7 @@
 use super::dynamics::{Dynamics, QUIET_PRECISION, Step, dynamic_precision, log_bmsy_fraction};
 use super::guide::{Filtered, Guide};
 use super::layout::{K, Layout, M, PSI, R, SIGMA2};
+use super::productivity::Change;
 use super::spec::{CatchError, Spec};
 use crate::prior::{Evaluation, Wall};
 
@@ -22,6 +23,7 @@ pub struct Values {
     /// Each year's log P, and its catch / K.
     pub state: Vec<f64>,
     pub removal: Vec<f64>,
+    pub change: Vec<Change>,
 }
 
 /// The gradient of the log posterior in the fields of [`Values`].
@@ -29,6 +31,7 @@ pub struct Gradient {
     pub log: Vec<f64>,
     pub state: Vec<f64>,
     pub log_removal: Vec<f64>,
+    pub change: Vec<f64>,
 }
 
 pub struct Scratch {
@@ -56,6 +59,7 @@ impl Values {
             value,
             state: vec![0.0; layout.years],
             removal: vec![0.0; layout.years],
+            change: vec![Change::None; layout.years],
         }
     }
 
@@ -73,6 +77,7 @@ impl Scratch {
                 log: vec![0.0; layout.parameters.len()],
                 state: yearly(),
                 log_removal: yearly(),
+                change: yearly(),
             },
             steps: vec![Step::default(); layout.years + 1],
             priors: vec![Evaluation::default(); layout.free.len()],
@@ -84,22 +89,23 @@ impl Scratch {
 }
 
 /// A sum of logs that takes the log of a running product, and only when it must.
-struct LogSum {
+pub struct LogSum {
     sum: f64,
     product: f64,
 }
 
 impl LogSum {
-    const ZERO: Self = Self { sum: 0.0, product: 1.0 };
+    pub const ZERO: Self = Self { sum: 0.0, product: 1.0 };
 
-    fn add(&mut self, factor: f64) {
+    #[inline]
+    pub fn add(&mut self, factor: f64) {
         self.product *= factor;
         if !(1e-150..1e150).contains(&self.product) {
             *self = Self { sum: self.total(), product: 1.0 };
         }
     }
 
-    fn total(&self) -> f64 {
+    pub fn total(&self) -> f64 {
         self.sum + self.product.ln()
     }
 }
@@ -112,7 +118,10 @@ impl Production {
         scratch: &mut Scratch,
     ) -> f64 {
         let (free, years) = (self.layout.free.len(), self.layout.years);
+        let (effects, rest) = position[free..].split_at(self.layout.effects);
+        let innovations = &rest[..years];
         let (d_parameters, rest) = gradient.split_at_mut(free);
+        let (d_effects, rest) = rest.split_at_mut(effects.len());
         let (d_innovations, d_catches) = rest.split_at_mut(years);
 
         let mut density = self.decode(position, d_catches, scratch);
@@ -121,9 +130,12 @@ impl Production {
         scratch.gradient.log_removal.fill(0.0);
         density += self.index_density(scratch);
         density += self.auxiliary_density(&scratch.values, &mut scratch.gradient);
-        density += self.process_density(&position[free..][..years], d_innovations, scratch);
+        density += self.process_density(innovations, d_innovations, scratch);
         self.guide.unfilter(&scratch.values, &mut scratch.filtered, &mut scratch.gradient);
         self.ungather(scratch);
+        if let Some(productivity) = &self.spec.productivity {
+            productivity.carry_back(effects, &scratch.values, &mut scratch.gradient, d_effects);
+        }
 
         let d = &mut scratch.gradient;
         d.log[K] -= d.log_removal.iter().sum::<f64>();
@@ -148,21 +160,26 @@ impl Production {
         scratch: &mut Scratch,
     ) -> f64 {
         let (parameters, rest) = position.split_at(self.layout.free.len());
+        let (effects, rest) = rest.split_at(self.layout.effects);
         let (innovations, catches) = rest.split_at(self.layout.years);
-        let density = self.decode_parameters(parameters, scratch)
+        let mut density = self.decode_parameters(parameters, scratch)
             + self.decode_catches(catches, d_catches, scratch);
+        if let Some(productivity) = &self.spec.productivity {
+            density += productivity.decode(effects, &mut scratch.values);
+        }
         self.gather(scratch);
         self.guide.filter(&scratch.values, &mut scratch.filtered);
 
         let Scratch { values, steps, filtered, .. } = scratch;
         let dynamics = values.dynamics(&self.spec);
-        let mut step = Step { mean: values.log[PSI], ..Step::default() };
+        let first = values.log[PSI] + values.change[0].of_k();
+        let mut step = Step { mean: first, ..Step::default() };
         for (year, (now, innovation)) in filtered.iter().zip(innovations).enumerate() {
             let pull = now.shift * now.variance + innovation * now.variance.sqrt();
             let state = now.process_precision * now.variance * step.mean + pull;
             values.state[year] = state;
             steps[year] = step;
-            step = dynamics.step(state, values.removal[year]);
+            step = values.change[year].step(&dynamics, state, values.removal[year]);
         }
         steps[self.layout.years] = step;
         density
@@ -303,7 +320,8 @@ impl Production {
         for year in (0..self.layout.years).rev() {
             let (now, step, state) = (&mut filtered[year], &steps[year], values.state[year]);
             let (precision, by_status) = self.process_precision(year, values, log_bmsy);
-            let (penalty, penalty_slope) = self.depletion_wall.penalty(state);
+            let change = values.change[year];
+            let (penalty, penalty_slope) = self.depletion_wall.penalty(state - change.of_k());
             let deviation = state - step.mean;
             let square = precision * deviation * deviation;
             density += penalty - 0.5 * square;
@@ -311,6 +329,9 @@ impl Production {
 
             let d_state =
                 from_next + (gradient.state[year] + penalty_slope - precision * deviation);
+            // `d_mean` is still next year's.
+            gradient.change[year] =
+                d_mean * steps[year + 1].by_change - change.moves_k() * penalty_slope;
             let sd = now.variance.sqrt();
             d_innovations[year] = d_state * sd;
             now.d_shift = d_state * now.variance;
@@ -331,6 +352,7 @@ impl Production {
             }
         }
         gradient.log[PSI] += d_mean;
+        gradient.change[0] += values.change[0].moves_k() * d_mean;
         gradient.log[R] += d_r;
         gradient.log[M] += d_m;
         gradient.log[SIGMA2] += d_sigma2;

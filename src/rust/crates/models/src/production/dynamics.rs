@@ -64,6 +64,8 @@ pub struct Step {
     pub by_r: f64,
     pub by_m: f64,
     pub by_removal: f64,
+    /// In the log of the factor on a changing r or K.
+    pub by_change: f64,
 }
 
 impl Dynamics {
@@ -91,6 +93,7 @@ impl Dynamics {
             by_r: surplus * reciprocal,
             by_m: rate * growth.by_shape * self.m * reciprocal,
             by_removal: -removal * reciprocal,
+            by_change: 0.0,
         }
     }
 }

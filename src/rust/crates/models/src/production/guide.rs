@@ -16,6 +16,7 @@
 use super::density::{Gradient, Values};
 use super::dynamics::{Dynamics, QUIET_PRECISION, dynamic_precision, growth, log_bmsy_fraction};
 use super::layout::{K, Layout, M, R, SIGMA2};
+use super::productivity::Change;
 use super::spec::{Quantity, Spec};
 
 /// With no index, nothing in the guide would say that the stock survived, and a small change in an
@@ -65,6 +66,7 @@ pub struct Filtered {
     intercept_by_m: f64,
     intercept_by_removal: f64,
     intercept_by_slide: f64,
+    intercept_by_change: f64,
 }
 
 impl Guide {
@@ -73,7 +75,9 @@ impl Guide {
         let dynamics = at.dynamics(spec);
         let log_bmsy = log_bmsy_fraction(dynamics.m).0;
         let mut years: Vec<Reference> = (0..layout.years)
-            .map(|year| Reference::new(&dynamics, at.state[year], at.removal[year]))
+            .map(|year| {
+                Reference::new(&dynamics, at.change[year], at.state[year], at.removal[year])
+            })
             .collect();
         for (year, reference) in years.iter_mut().enumerate() {
             let factor = match year {
@@ -118,10 +122,16 @@ impl Guide {
         let (stretch, r, m) = (slide.exp(), values.value[R], values.value[M]);
         let process_precision = 1.0 / values.value[SIGMA2];
 
-        for ((now, reference), removal) in filtered.iter_mut().zip(&self.years).zip(&values.removal)
+        let yearly = values.removal.iter().zip(&values.change);
+        for ((now, reference), (removal, change)) in
+            filtered.iter_mut().zip(&self.years).zip(yearly)
         {
             let (log_p, p) = (reference.log_p + slide, reference.p * stretch);
-            let growth = growth(log_p, p, m);
+            let (growth, r) = match *change {
+                Change::None => (growth(log_p, p, m), r),
+                Change::R(log) => (growth(log_p, p, m), r * log.exp()),
+                Change::K(log) => (growth(log_p - log, p * (-log).exp(), m), r),
+            };
             let rate = r * reference.impairment * reference.inverse_ratio;
             let loss = removal / p * reference.inverse_ratio;
             let relative_ratio = reference.inverse_ratio + rate * growth.value - loss;
@@ -131,6 +141,8 @@ impl Guide {
             now.intercept_by_m = rate * growth.by_shape * m;
             now.intercept_by_removal = -loss;
             now.intercept_by_slide = 1.0 - reference.slope + rate * growth.by_state + loss;
+            now.intercept_by_change =
+                rate * if let Change::K(_) = change { -growth.by_state } else { growth.value };
             now.process_precision =
                 reference.fixed_precision + reference.precision_factor * process_precision;
             now.precision += reference.anchor_precision;
@@ -169,6 +181,7 @@ impl Guide {
             d_m += d_intercept * now.intercept_by_m;
             d_slide += d_intercept * now.intercept_by_slide;
             gradient.log_removal[year - 1] += d_intercept * now.intercept_by_removal;
+            gradient.change[year - 1] += d_intercept * now.intercept_by_change;
         }
         let d_precision: f64 = filtered
             .iter()
@@ -186,15 +199,15 @@ impl Guide {
 }
 
 impl Reference {
-    fn new(dynamics: &Dynamics, log_p: f64, removal: f64) -> Self {
+    fn new(dynamics: &Dynamics, change: Change, log_p: f64, removal: f64) -> Self {
         let p = log_p.exp();
         // A path that the catch would wipe out is no place to linearise.
-        let step = dynamics.step(log_p, removal.min(0.9 * p));
+        let step = change.step(dynamics, log_p, removal.min(0.9 * p));
         let log_ratio = (step.mean - log_p).max(-2.0);
         Self {
             log_p,
             p,
-            impairment: dynamics.impairment(p),
+            impairment: dynamics.impairment(p / change.of_k().exp()),
             slope: step.by_state.clamp(-1.0, 4.0),
             inverse_ratio: (-log_ratio).exp(),
             log_ratio,

@@ -10,14 +10,16 @@ pub const M: usize = 3;
 pub const SIGMA2: usize = 4;
 const FIRST_Q: usize = 5;
 
-/// Coordinates are the free parameters, then one for each year's state, then one for each
-/// uncertain catch.
+/// Coordinates are the free parameters, then any effects on productivity, then one for each year's
+/// state, then one for each uncertain catch.
 pub struct Layout {
     pub parameters: Vec<Parameter>,
     /// Places in `parameters` of those that are sampled.
     pub free: Vec<usize>,
     pub uncertain_catches: Vec<usize>,
     pub years: usize,
+    /// If there are any, their standard deviation is the last parameter.
+    pub effects: usize,
     first_tau2: usize,
 }
 
@@ -36,6 +38,8 @@ impl Layout {
         for (set, &prior) in priors.tau2.iter().enumerate() {
             parameters.push(Parameter::new(prior, Wall::above_sd(walls.tau[set])));
         }
+        let productivity = spec.productivity.as_ref();
+        parameters.extend(productivity.map(|changes| Parameter::new(changes.sd, Wall::NONE)));
         let years = spec.catch.len();
         let uncertain = |&year: &usize| spec.catch_sd[year] > 0.0 && spec.catch[year] > 0.0;
         Self {
@@ -45,6 +49,7 @@ impl Layout {
             uncertain_catches: (0..years).filter(uncertain).collect(),
             parameters,
             years,
+            effects: productivity.map_or(0, |changes| changes.basis.len() / years),
             first_tau2,
         }
     }
@@ -57,7 +62,11 @@ impl Layout {
         self.first_tau2 + set
     }
 
+    pub fn first_state(&self) -> usize {
+        self.free.len() + self.effects
+    }
+
     pub fn dimension(&self) -> usize {
-        self.free.len() + self.years + self.uncertain_catches.len()
+        self.first_state() + self.years + self.uncertain_catches.len()
     }
 }

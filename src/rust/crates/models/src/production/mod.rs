@@ -10,19 +10,21 @@
 //! ```
 //!
 //! `density` has the log posterior and its gradient, `guide` the coordinates that make it nearly
-//! Gaussian, and `target` what the sampler needs besides.
+//! Gaussian, and `target` what the sampler needs besides. `productivity` lets r or K change.
 
 mod auxiliary;
 mod density;
-mod dynamics;
+pub mod dynamics;
 mod guide;
-mod layout;
+pub mod layout;
 mod prediction;
+mod productivity;
 mod projection;
 mod spec;
 mod target;
 
-pub use density::Production;
+pub use density::{LogSum, Production};
 pub use prediction::{IndexDraws, IndexSummary};
+pub use productivity::{Productivity, Varies};
 pub use projection::{Harvest, Projected, Projection};
 pub use spec::{Auxiliary, CatchError, Observations, Priors, Quantity, Spec, Walls};

@@ -21,6 +21,9 @@ pub struct Projection {
     pub r: Vec<f64>,
     pub m: Vec<f64>,
     pub sigma: Vec<f64>,
+    /// What multiplies r / m to give the Fmsy of [`Harvest::FFmsy`], if r has left its average.
+    #[serde(default)]
+    pub to_fixed_fmsy: Option<Vec<f64>>,
     pub biomass: Vec<f64>,
     pub catch: Vec<f64>,
     pub deviation: Vec<f64>,
@@ -49,6 +52,7 @@ impl Projection {
         for draw in 0..draws {
             let dynamics = Dynamics { r: self.r[draw], m: self.m[draw], p_lim: self.p_lim };
             let k = self.k[draw];
+            let to_fixed = self.to_fixed_fmsy.as_ref().map_or(1.0, |factors| factors[draw]);
             let bmsy = k * log_bmsy_fraction(dynamics.m).0.exp();
             let (mut biomass, mut catch, mut deviation) =
                 (self.biomass[draw], self.catch[draw], self.deviation[draw]);
@@ -63,7 +67,9 @@ impl Projection {
                 catch = match *harvest {
                     Harvest::Catch(catch) => catch,
                     Harvest::Rate(rate) => rate * biomass,
-                    Harvest::FFmsy(multiple) => multiple * dynamics.r / dynamics.m * biomass,
+                    Harvest::FFmsy(multiple) => {
+                        multiple * to_fixed * dynamics.r / dynamics.m * biomass
+                    }
                 };
                 projected.biomass[at] = biomass;
                 projected.catch[at] = catch;
@@ -85,6 +91,7 @@ mod tests {
             r: vec![0.4],
             m: vec![2.0],
             sigma: vec![0.1],
+            to_fixed_fmsy: None,
             biomass: vec![800.0],
             catch: vec![50.0],
             deviation: vec![0.0],

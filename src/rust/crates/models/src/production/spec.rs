@@ -1,5 +1,6 @@
 //! What the caller supplies. Years are counted from zero.
 
+use super::productivity::Productivity;
 use crate::prior::Prior;
 use serde::Deserialize;
 
@@ -19,6 +20,8 @@ pub struct Spec {
     pub process_start: usize,
     /// Process precision rises with B / Bmsy.
     pub dynamic_process: bool,
+    #[serde(default)]
+    pub productivity: Option<Productivity>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq)]

@@ -12,6 +12,8 @@ use sampler::{Rng, Target};
 
 /// A chain starts at the best of this many guesses: few enough that chains start apart.
 const START_GUESSES: usize = 4;
+/// The first effects on productivity are the slowest, and trade off against r and K.
+const CORRELATED_EFFECTS: usize = 3;
 
 impl Production {
     pub fn new(spec: Spec) -> Self {
@@ -32,7 +34,7 @@ impl Production {
     }
 
     /// The name and width of each part of a record, in order.
-    pub fn record_parts(&self) -> [(&'static str, usize); 9] {
+    pub fn record_parts(&self) -> [(&'static str, usize); 10] {
         let years = self.layout.years;
         [
             ("parameters", self.layout.parameters.len()),
@@ -40,6 +42,8 @@ impl Production {
             ("derived", 4),
             // One more year than the data: the forecast, with its process error.
             ("b_bmsy", years + 1),
+            // The log of each year's factor on r or K.
+            ("productivity", if self.layout.effects == 0 { 0 } else { years }),
             ("deviation", years),
             // The standard normal behind the forecast's process error.
             ("innovation", 1),
@@ -68,7 +72,11 @@ impl Production {
             .free
             .iter()
             .map(|&at| self.layout.parameters[at].wall().penalty(values.log[at]));
-        let states = values.state.iter().map(|&state| self.depletion_wall.penalty(state));
+        let states = values
+            .state
+            .iter()
+            .zip(&values.change)
+            .map(|(state, change)| self.depletion_wall.penalty(state - change.of_k()));
         parameters.chain(states).map(|penalty| penalty.0).sum()
     }
 }
@@ -143,7 +151,7 @@ impl Target for Production {
     }
 
     fn correlated(&self) -> usize {
-        self.layout.free.len()
+        self.layout.free.len() + self.layout.effects.min(CORRELATED_EFFECTS)
     }
 
     fn start(&self, rng: &mut Rng, scratch: &mut Scratch) -> Vec<f64> {
@@ -169,6 +177,7 @@ impl Target for Production {
         let mut scratch = self.scratch();
         let mut centre = Values::new(&self.layout);
         let mut log_removal = vec![0.0; self.layout.years];
+        let mut change = vec![0.0; self.layout.years];
         let share = 1.0 / positions.len() as f64;
         for position in positions {
             self.values_at(position, &mut scratch);
@@ -178,6 +187,7 @@ impl Target for Production {
             }
             for (year, log_removal) in log_removal.iter_mut().enumerate() {
                 centre.state[year] += share * values.state[year];
+                change[year] += share * values.change[year].log();
                 *log_removal += share * values.removal[year].ln();
             }
         }
@@ -185,6 +195,9 @@ impl Target for Production {
             centre.value[at] = centre.log[at].exp();
         }
         centre.removal = log_removal.into_iter().map(f64::exp).collect();
+        if let Some(productivity) = &self.spec.productivity {
+            centre.change = change.into_iter().map(|log| productivity.varies.by(log)).collect();
+        }
         if centre.state.iter().all(|state| state.is_finite()) {
             self.guide = Guide::new(&self.spec, &self.layout, &centre);
         }
@@ -205,6 +218,9 @@ impl Target for Production {
         row.extend(&values.value);
         row.extend([fmsy, bmsy, fmsy * bmsy, last_harvest / fmsy]);
         row.extend(values.state.iter().chain([&forecast]).map(|state| (state - log_bmsy).exp()));
+        if self.layout.effects > 0 {
+            row.extend(values.change.iter().map(|change| change.log()));
+        }
         row.extend(values.state.iter().zip(&scratch.steps).map(|(state, step)| state - step.mean));
         row.push(innovation);
         if !self.layout.uncertain_catches.is_empty() {
@@ -217,6 +233,6 @@ impl Target for Production {
     }
 
     fn monitored(&self) -> usize {
-        self.record_parts()[..3].iter().map(|part| part.1).sum()
+        self.record_parts()[..4].iter().map(|part| part.1).sum()
     }
 }
