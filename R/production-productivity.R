@@ -218,7 +218,8 @@ moving_points <- function(fit, years = NULL) {
 require_productivity <- function(fit, call = rlang::caller_env()) {
   if (is.null(fit$model$productivity)) {
     abort_input(c(
-      "This model's productivity is constant.", i = "Refit with {.code update(fit, productivity = productivity_walk())}."
+      "This model's productivity is constant.",
+      i = "Refit with {.code update(fit, productivity = productivity_walk())}."
     ), call = call)
   }
   fit

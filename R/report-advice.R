@@ -56,7 +56,9 @@ has_spread <- function(x) inherits(x$fit, "leadline_fit")
 
 is_empirical <- function(x) !is.null(x$empirical_rule)
 
-removal_quantity <- function(x) if (identical(x[["rules"]][[1]]$quantity, "b_bmsy_moving")) "f_fmsy_moving" else "f_fmsy"
+removal_quantity <- function(x) {
+  if (identical(x[["rules"]][[1]]$quantity, "b_bmsy_moving")) "f_fmsy_moving" else "f_fmsy"
+}
 
 # The key of a phrase about advice: from a projection, or from an index with errors or without.
 advice_key <- function(stem, x) paste0(stem, if (!has_spread(x)) "_exact" else if (is_empirical(x)) "_index")

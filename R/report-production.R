@@ -120,7 +120,8 @@ productivity_skill_block <- function(skill, lang) {
 parameters_block <- function(fit, lang) {
   table <- tidy(fit)
   labels <- term_labels(table$term, lang)
-  labels <- ifelse(startsWith(table$term, "productivity"), sub("[", " [", labels, fixed = TRUE), sub("\\[.*", "", labels))
+  periods <- startsWith(table$term, "productivity")
+  labels <- ifelse(periods, sub("[", " [", labels, fixed = TRUE), sub("\\[.*", "", labels))
   if (NROW(fit$model$series) > 1) {
     labels <- ifelse(is.na(table$series), labels, paste0(labels, " (", table$series, ")"))
   }

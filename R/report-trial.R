@@ -90,32 +90,3 @@ report_blocks.leadline_trial <- function(x, lang) { # nolint: object_name.
     )
   )
 }
-
-#' Assess several stocks
-#'
-#' Runs [assess()] on each folder, as one batch that [future::plan()] can spread over a cluster: see
-#' [batches]. Workers must see the folders at the same paths. A stock that fails stops no other.
-#'
-#' @param paths The folders. Their names, or else the paths, name the results.
-#' @return A list with the result of [assess()] for each, or `NULL` with a warning where it failed.
-#' @examples
-#' results <- assess_stocks(c(gulf = use_example("gulf-indicator", tempfile())))
-#' results$gulf$advice
-#' @export
-assess_stocks <- function(paths) {
-  call <- rlang::current_env()
-  labels <- ifelse(nzchar(rlang::names2(paths)), names(paths), paths)
-  if (!is.character(paths) || !length(paths) || anyNA(paths) || anyDuplicated(labels)) {
-    abort_input("{.arg paths} must be the paths of different folders, not {describe_value(paths)}.")
-  }
-  files <- lapply(rlang::set_names(paths, labels), function(path) normalizePath(find_settings(path, call)))
-  Map(function(name, outcome) {
-    for (condition in outcome$warnings) {
-      rlang::warn(paste0(name, ": ", conditionMessage(condition)), grep("^leadline_", class(condition), value = TRUE))
-    }
-    if (!is.null(outcome$error)) {
-      rlang::warn(paste(name, "could not be assessed."), "leadline_failed_stock", parent = outcome$error)
-    }
-    outcome$value
-  }, labels, run_batch(files, assess, "Assessing"))
-}

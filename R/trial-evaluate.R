@@ -140,12 +140,15 @@ plan_trial <- function(trial, fit, given, truth, rows, call) {
   }
   rules <- trial$rules
   empirical <- vapply(rules, is_indicator_rule, NA)
-  refitted <- if (!perfect && (!all(empirical) || !is.null(given))) trial_assessment(fit, given, truth, trial$seed, call)
+  needs_model <- !perfect && (!all(empirical) || !is.null(given))
+  refitted <- if (needs_model) trial_assessment(fit, given, truth, trial$seed, call)
   assessment <- if (!is.null(refitted)) assessment_for_core(refitted, call)
   # The surveys are simulated even if no rule reads them, so that the random numbers stay the same.
   surveyed <- refitted %||% if (inherits(fit, "leadline_production")) fit
   surveys <- if (!is.null(surveyed)) survey_gauges(surveyed, fit, truth, rows, call)
-  each <- function(chosen, read, ...) Map(function(rule, name) read(rule, name, ...), rules[chosen], names(rules)[chosen])
+  each <- function(chosen, read, ...) {
+    Map(function(rule, name) read(rule, name, ...), rules[chosen], names(rules)[chosen])
+  }
   rules[!empirical] <- each(!empirical, model_rule, fit, surveyed, call)
   last_tac <- if (inherits(fit, "leadline_production")) utils::tail(fit$arguments$catch[["tac"]], 1)
   design <- list(
@@ -177,8 +180,8 @@ run_trial <- function(trial, plan, truth, checkpoint, call) {
       values <- unlist(lapply(parts, `[[`, name), use.names = FALSE)
       values[is.nan(values)] <- NA
       shape <- c(years + (name == "biomass"), length(trial$rules), trial$replicates)
-      if (name == "index") aperm(array(values, c(length(plan$surveys), shape)), c(4, 2, 3, 1)) else
-        aperm(array(values, shape), c(3, 1, 2))
+      by_survey <- name == "index"
+      aperm(array(values, c(if (by_survey) length(plan$surveys), shape)), if (by_survey) c(4, 2, 3, 1) else c(3, 1, 2))
     })
   }), names(trial$scenarios))
 }

@@ -135,7 +135,8 @@ describe_trial <- function(trial, lang) {
   paste(c(
     translate(
       paste0("trial_of_", trial$truth), lang,
-      replicates = format_number(trial$replicates, lang, decimals = 0), first = min(trial$years), last = max(trial$years)
+      replicates = format_number(trial$replicates, lang, decimals = 0),
+      first = min(trial$years), last = max(trial$years)
     ),
     if (on_model && is.null(trial$assessment)) translate("trial_perfect", lang),
     if (on_model && !is.null(trial$assessment)) {
@@ -150,7 +151,8 @@ describe_trial <- function(trial, lang) {
 
 describe_refits <- function(trial, lang) {
   counts <- format_number(colSums(refit_counts(trial)), lang, decimals = 0)
-  translate(if (counts[2] == "0") "trial_no_failures" else "trial_failures", lang, refits = counts[1], failed = counts[2])
+  key <- if (counts[2] == "0") "trial_no_failures" else "trial_failures"
+  translate(key, lang, refits = counts[1], failed = counts[2])
 }
 
 #' @export

@@ -45,7 +45,8 @@ are those of the whole series, and so are the \strong{fixed} reference points, w
 and reports use unless you ask for the \strong{moving} ones: see \code{\link[=moving_points]{moving_points()}}.
 
 With a changing \code{K}, \code{psi}, \code{p_lim} and the bounds on depletion are relative to each year's own
-\code{K}. Projections keep the last year's productivity, and add nothing for further change.
+\code{K}, and by default there is no upper bound. Projections keep the last year's productivity, and
+add nothing for further change.
 }
 \examples{
 fit <- update(example_fit(), productivity = productivity_periods(2003))

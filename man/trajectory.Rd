@@ -35,6 +35,8 @@ as_trajectory(data, quantity = "index", draws = 10000)
 \item{quantity}{For a production model: \code{"b_bmsy"}, \code{"biomass"} (at the start of the year),
 \code{"depletion"} (B/K), \code{"f"} (catch over biomass), \code{"f_fmsy"}, \code{"catch"}, \code{"surplus"} (the change
 in biomass plus the catch), \code{"process_deviation"}, or \code{"index"} (the first index, as fitted).
+Where \link{productivity} changes, also \code{"r"}, \code{"K"}, \code{"fmsy"}, \code{"bmsy"}, \code{"msy"}, \code{"b_bmsy_moving"}
+and \code{"f_fmsy_moving"}.
 For \code{as_trajectory()}, a name for what the series is; \code{"b_bmsy"} lets \code{\link[=ref_bmsy]{ref_bmsy()}} work.}
 
 \item{...}{Not used.}

@@ -4,7 +4,8 @@ trial_fit <- once(function() {
   fit_test_stock(index = index[index$series == "s1", ], control = list(draws = 4000))
 })
 
-short_trial <- function(rules = gulf_rules()[c("A", "D")], years = 6, replicates = 12, fit = trial_fit(), seed = 1, ...) {
+short_trial <- function(rules = gulf_rules()[c("A", "D")], years = 6, replicates = 12, fit = trial_fit(),
+                        seed = 1, ...) {
   evaluate_rules(fit, rules, years, replicates, seed = seed, ...)
 }
 

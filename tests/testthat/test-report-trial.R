@@ -39,13 +39,3 @@ test_that("a trial has a report of its own", {
   expect_match(texts_at(page, "//p"), "None of the 20 refits failed", all = FALSE)
   expect_length(texts_at(page, "//img"), 2)
 })
-
-test_that("a stock that cannot be assessed stops no other", {
-  good <- edited_example("gulf-indicator")
-  bad <- edited_example("gulf-indicator", c("indices.csv" = "absent.csv"))
-  expect_warning(results <- assess_stocks(c(bad = bad, good = good)), "bad could not", class = "leadline_failed_stock")
-  expect_named(results, c("bad", "good"))
-  expect_null(results$bad)
-  expect_identical(results$good$advice, example_result("gulf-indicator")$advice)
-  expect_refusal(assess_stocks(c(good, tempfile())), "does not exist")
-})

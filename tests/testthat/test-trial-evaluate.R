@@ -166,17 +166,20 @@ test_that("a delay-difference stock follows its own equation, and is assessed by
   points <- reference_points(fit, ref_max(fit$model$years, 0.2), ref_max(fit$model$years, 0.4), quantity = "ssb")
   rules <- list(none = harvest_rule(0, 0), zones = zone_rule(points))
   trial <- suppressWarnings(classes = "leadline_unsound_fit", short_trial(
-    rules, fit = fit, points = points, scenarios = list(base = trial_scenario(), last = calm("recent", recent_years = 1))
+    rules, fit = fit, points = points,
+    scenarios = list(base = trial_scenario(), last = calm("recent", recent_years = 1))
   ))
   expect_equal(trial_part(trial, "biomass")[, 1], trajectory(project(fit))$draws[trial$draws, 1])
   expect_equal(trial$read_as$zones$status, 2 * unname(points$estimate))
-  expect_true(all(trial_part(trial, "biomass", 2)[, 7] < trial_part(trial, "biomass", 1)[, 7]))
+  fished <- rowSums(trial_part(trial, "catch", 2)) > 0
+  expect_equal(trial_part(trial, "biomass", 2)[, 7] < trial_part(trial, "biomass", 1)[, 7], fished)
   past <- lapply(c("biomass", "recruitment"), function(name) trajectory(fit, name)$draws[trial$draws, ])
   growth <- stock$arguments$growth$growth[18]
   survival <- past[[1]][, 19] / (growth * (past[[1]][, 18] - fit$model$catch[18]) + 3 * past[[2]][, 18])
   biomass <- trial_part(trial, "biomass", 2, "last")
   recruits <- past[[2]][, 18] * pmin(1, biomass[, 1] / apply(past[[1]], 1, min))
-  expect_equal(biomass[, 3], survival * (growth * (biomass[, 2] - trial_part(trial, "catch", 2, "last")[, 2]) + 3 * recruits))
+  left <- biomass[, 2] - trial_part(trial, "catch", 2, "last")[, 2]
+  expect_equal(biomass[, 3], survival * (growth * left + 3 * recruits))
   expect_refusal(short_trial(fit = fit, assessment = "perfect"), "no Fmsy")
 })
 
