@@ -18,7 +18,7 @@ test_that("a verb that has no meaning for a fit says what to use", {
   expect_refusal(fitted(test_fit()), "residuals")
   expect_refusal(fitted(delay_fit()), "residuals")
   expect_refusal(catch_advice(delay_fit(), gulf_rules()), "decision_table")
-  expect_refusal(retro(data.frame()), "production or delay-difference")
+  expect_refusal(retro(data.frame()), "production, delay-difference")
   expect_refusal(ref_min(factor(1995:1997)), "not a factor")
 })
 
