@@ -59,7 +59,7 @@ caption_name <- function(caption, lang) {
   table <- table[grepl("(^|_)caption(_|$)", table$key), ]
   pieces <- strsplit(gsub("~", "\u00a0", table[[lang]], fixed = TRUE), "\\{[a-z_0-9]+\\}")
   matched <- vapply(pieces, function(pieces) {
-    pattern <- paste0("^\\Q", paste(pieces, collapse = "\\E.*\\Q"), "\\E")
+    pattern <- paste0("\\Q", paste(pieces, collapse = "\\E.*\\Q"), "\\E")
     if (grepl(pattern, caption, perl = TRUE)) sum(nchar(pieces)) else 0L
   }, 0L)
   if (any(matched > 0)) gsub("caption_|_caption$|_(exact|alone)$", "", table$key[which.max(matched)])

@@ -44,3 +44,11 @@ test_that("every part of every example's report has a name of its own, the same 
     }
   }
 })
+
+test_that("the names by which scripts take figures and tables stay as they are", {
+  result <- example_result("gulf-shrimp")
+  figures <- c("production", "zones", "rules", "index", "residuals", "priors", "process", "retro", "hindcast")
+  expect_equal(setdiff(figures, names(report_figures(result))), character())
+  tables <- c("points", "status", "advice", "checks", "parameters", "inputs")
+  expect_equal(setdiff(tables, names(report_tables(result))), character())
+})
