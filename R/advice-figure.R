@@ -57,7 +57,8 @@ catch_figure <- function(catch, unit, lang) {
   has_tac <- any(!is.na(catch[["tac"]]))
   figure <- new_figure(catch, x = .data$year) +
     ggplot2::geom_col(
-      ggplot2::aes(y = .data$catch, fill = labels[1]), width = 0.8, show.legend = c(fill = has_tac, colour = FALSE)
+      ggplot2::aes(y = .data$catch, fill = labels[1]), catch[!is.na(catch$catch), ],
+      width = 0.8, show.legend = c(fill = has_tac, colour = FALSE)
     ) +
     ggplot2::scale_fill_manual(NULL, values = "#9DB2C6") +
     year_axis(lang) +

@@ -32,7 +32,7 @@ read_tac <- function(data, call) {
   rows
 }
 
-delay_summary_figure <- function(fit, points, quantity, tac, lang, call) {
+delay_summary_figure <- function(fit, points, quantity, tac, lang, call, withheld = NULL) {
   model <- fit$model
   if (!is.null(points)) check_points(points, call)
   quantity <- quantity %||% points$quantity %||% if (is.null(model$mature)) "biomass" else "ssb"
@@ -41,9 +41,11 @@ delay_summary_figure <- function(fit, points, quantity, tac, lang, call) {
   if (!is.null(tac)) tac <- read_tac(tac, call)
   catch$tac <- if (is.null(tac)) model[["tac"]] else tac$tac[match(model$years, tac$year)]
   panel <- function(name, ...) autoplot(trajectory(fit, name), unit = "t", lang = lang, ...)
+  catch <- catch[!is.na(catch$catch), ]
+  catch$catch[catch$year %in% withheld] <- NA
   figures <- list(
-    catch_figure(catch[!is.na(catch$catch), ], "t", lang), panel(quantity, points = points),
-    removal_figure(fit, lang), panel("recruitment")
+    catch_figure(catch, "t", lang), panel(quantity, points = points), removal_figure(fit, lang, withheld),
+    panel("recruitment")
   )
   figures[[2]] <- suppressMessages(figures[[2]] + stock_axis(quantity, lang))
   arrange_figures(figures, tags = TRUE, shared_legend = FALSE)
@@ -54,14 +56,16 @@ stock_axis <- function(quantity, lang) {
   value_axis(paste(strwrap(quantity_title(quantity, lang, "t"), 26), collapse = "\n"), lang)
 }
 
-removal_figure <- function(fit, lang) {
+removal_figure <- function(fit, lang, withheld = NULL) {
   table <- stack_tables(lapply(c("f", "m"), function(name) {
-    cbind(rate = translate(paste0("delay_rate_", name), lang), as.data.frame(trajectory(fit, name)))
+    rows <- as.data.frame(trajectory(fit, name))
+    if (name == "f") rows[rows$year %in% withheld, -1] <- NA
+    cbind(rate = translate(paste0("delay_rate_", name), lang), rows)
   }))
   table$rate <- in_order(table$rate)
   new_figure(table, x = .data$year, y = .data$estimate, colour = .data$rate, fill = .data$rate) +
     ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = NA, alpha = 0.15) +
-    ggplot2::geom_line(ggplot2::aes(linetype = .data$rate), linewidth = 0.7) +
+    ggplot2::geom_line(ggplot2::aes(linetype = .data$rate), linewidth = 0.7, na.rm = TRUE) +
     ggplot2::scale_colour_manual(NULL, values = series_colours(2), aesthetics = c("colour", "fill")) +
     ggplot2::scale_linetype_manual(NULL, values = c("solid", "dashed")) +
     year_axis(lang) +

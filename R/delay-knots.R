@@ -38,7 +38,7 @@
 #' knots
 #' autoplot(knots)
 #' head(assign_knots(table("tows.csv"), knots))
-#' head(assign_knots(table("logbook.csv"), knots, "catch"))
+#' head(assign_knots(assign_survey_year(table("logbook.csv"), "June 1"), knots, "catch"))
 #' @export
 make_knots <- function(tows, n_knots, grid = NULL, boundary = NULL, xy_cols = c("X", "Y"), margin = NULL, seed = 42) {
   call <- rlang::current_env()

@@ -169,6 +169,8 @@ print.leadline_delay_projection <- function(x, ...) {
 #'
 #' @param data A data frame with `year`, `mature` (spawning biomass over biomass) and `age4_males`
 #'   (their number over the number of females).
+#' @param mixture A [fit_mixture()] of lengths with a `sex`, in place of `age4_males`. The males of age 4 or more
+#'   are then the animals of those ages less the females, transitional ones included.
 #' @return The fraction for the year after the last, for [decision_table()]. Its attribute
 #'   `"regression"` has the `intercept`, the `slope` and its `p`, and the `sd` of the prediction,
 #'   which decision tables do not carry.
@@ -178,10 +180,14 @@ print.leadline_delay_projection <- function(x, ...) {
 #'   age4_males = c(0.9, 0.3, 1.1, 0.8, 0.4, 0.7, 0.6)
 #' ))
 #' @export
-predict_mature <- function(data) {
+predict_mature <- function(data, mixture = NULL) {
   columns <- list(year = "year", mature = "mature", age4_males = "age4_males", stock = "stock")
-  table <- input_table(data, columns, names(columns)[1:3], "data", rlang::current_env())
+  table <- input_table(data, columns, names(columns)[seq_len(2 + is.null(mixture))], "data", rlang::current_env())
   refuse_several_stocks(table)
+  if (!is.null(mixture)) {
+    if (has_column(table, "age4_males")) abort_input("Give {.field age4_males} or {.arg mixture}, not both.")
+    table$values$age4_males <- old_male_ratios(mixture, year_column(table))
+  }
   rows <- new_table(
     year = year_column(table), mature = number_column(table, "mature", missing = NULL),
     share = number_column(table, "age4_males", missing = NULL)
@@ -213,6 +219,18 @@ predict_mature <- function(data) {
     sd = sqrt(found$se.fit^2 + found$residual.scale^2)
   )
   structure(mature, year = last$year + 1L, regression = regression)
+}
+
+old_male_ratios <- function(mixture, years, call = rlang::caller_env()) {
+  ages <- abundance_at_age(check_class(mixture, "leadline_mixture", "a fit from {.fn fit_mixture}", call = call))
+  if (!4 %in% ages$age) abort_input("{.arg mixture} has no mode of age 4.", call = call)
+  given <- mixture$arguments
+  # The fit has already warned of its samples.
+  samples <- suppressWarnings(read_length_samples(given$lengths, given$tows, given$strata, call, "sex"))
+  yearly <- function(values, year) as.vector(tapply(values, factor(year, years), sum))
+  rows <- samples$rows
+  females <- yearly(rows$amount * has_changed_sex(samples), rows$year) / yearly(rows$amount, rows$year)
+  ifelse(females > 0, pmax(yearly(ages$proportion * (ages$age >= 4), ages$year) / females - 1, 0), NA)
 }
 
 #' @export

@@ -44,7 +44,9 @@ plot.leadline_lights <- function(x, ...) draw_figure(x, ...)
 
 # The rows of traffic lights under plain names.
 lit_rows <- function(lights) {
-  cbind(read_indicators(lights, NULL), as.data.frame(lights)[c("light", "lower_cut", "upper_cut")])
+  rows <- cbind(read_indicators(lights, NULL), as.data.frame(lights)[c("light", "lower_cut", "upper_cut")])
+  rows$withheld <- (lights[["withheld"]] %||% FALSE) %in% TRUE & is.na(rows$value)
+  rows
 }
 
 light_labels <- function(lang) rlang::set_names(translate(paste0("lights_", names(light_fills)), lang), names(light_fills))
@@ -65,6 +67,7 @@ lights_panel <- function(rows, scores, lang) {
   table$group <- in_order(table$group)
   name <- function(keys) light_names(substring(keys, 2), lang)
   lit <- table[!is.na(table$light), ]
+  withheld <- table[which(rows$withheld), ]
   new_figure(table, x = .data$year, y = .data$key) +
     ggplot2::geom_blank() +
     ggplot2::geom_tile(ggplot2::aes(fill = .data$light), lit, width = 1, height = 1, colour = "white", linewidth = 0.4) +
@@ -72,6 +75,8 @@ lights_panel <- function(rows, scores, lang) {
       ggplot2::aes(shape = .data$light, colour = .data$light), lit,
       fill = light_inks[lit$light], size = min(1.3, 36 / (diff(years) + 1)), stroke = 0.3, key_glyph = light_key
     ) +
+    ggplot2::geom_point(data = withheld, shape = 4, size = 1.2, stroke = 0.4) +
+    ggplot2::labs(caption = if (nrow(withheld)) translate("privacy_cross", lang)) +
     light_scale(ggplot2::scale_fill_manual, light_fills, lang) +
     light_scale(ggplot2::scale_shape_manual, light_shapes, lang) +
     light_scale(ggplot2::scale_colour_manual, light_inks, lang) +

@@ -23,7 +23,10 @@ checked_fits.leadline_assessment <- function(x, lang) if (inherits(x$fit, "leadl
 checked_fits.leadline_fit <- function(x, lang) list(x)
 
 key_findings <- function(x, lang) {
-  c(state_findings(x, lang), advice_finding(x, lang), trial_finding(x[["evaluate_rules"]], x$unit[[lang]], lang))
+  c(
+    state_findings(x, lang), advice_finding(x, lang), light_finding(x, lang),
+    trial_finding(x[["evaluate_rules"]], x$unit[[lang]], lang)
+  )
 }
 
 with_unit <- function(text, unit) if (is.null(unit)) text else paste0(text, "\u00a0", unit)
@@ -172,7 +175,7 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
   rlang::check_dots_empty()
   x <- open_assessment(object)
   lang <- check_lang(lang)
-  type <- check_choice(type, c("summary", "status", "zones", "rules", "decision"))
+  type <- check_choice(type, c("summary", "status", "zones", "rules", "decision", if (length(x[["traffic_light"]])) "lights"))
   if (type == "rules" && is.null(x[["rules"]])) {
     abort_input("This assessment has no {.field catch_advice} section, and so no rules.")
   }
@@ -184,6 +187,7 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
     summary = summary_block(x, lang)$figure,
     status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),
     zones = zones_figure(x$status, lang),
+    lights = autoplot(x$traffic_light, lang = lang),
     rules = rules_figure(x$rules, x$points, x$advice, removal, lang),
     decision = decision_figure(x$advice, x$decision$quantity, x$points, lang)
   )

@@ -105,8 +105,11 @@ run_section <- function(name, arguments, context, supplied = list(), place = nam
   at_place(context, place, if (length(arguments)) call_by_name(name, arguments) else do.call(name, list()))
 }
 
-# A file name, or `read_data:` with its arguments.
+# A file name, `read_data:` with its arguments, or the name of a step.
 settings_table <- function(node, place, context) {
+  if (is_step_name(node, context)) {
+    return(context$steps[[node]])
+  }
   key <- paste(place, collapse = " ")
   if (!is.null(context$tables[[key]])) {
     return(context$tables[[key]])

@@ -51,6 +51,7 @@
 #' | `seed` | A whole number. Without it, one is drawn from R's random stream and recorded. |
 #' | [fit_production], [status_indicator], [fit_sdm] or [fit_delay] | The method. Give one. |
 #' | [reference_points] | Required. |
+#' | `steps`, [traffic_light], [rule_of_five] | With any method: see the sections on raw data and on privacy. |
 #' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
 #' | [retro], [prior_sensitivity] | Further diagnostics of a production model; `retro` of a delay model too. |
 #' | [evaluate_rules] | With a production or delay model, a trial. `scenarios` has names with a [trial_scenario] each. |
@@ -62,6 +63,34 @@
 #' | [replacement_ratio], [simulate_msy], [autoplot] | With a delay-difference model, further results, and `tac`. |
 #'
 #' A table that needs options is written `{read_data: {path: catch.xlsx, sheet: Landings}}`.
+#'
+#' @section From raw data:
+#' `steps` run in order, before the model. Each has a name of your choice, and under it one function with its
+#' arguments. Wherever a later step or section takes a table, the name of a step gives that step's result. Within
+#' a step, an input can also be another function written in place.
+#'
+#' ```yaml
+#' steps:
+#'   densities: {tow_density: {tows: tows.csv, distance_unit: nmi, unit: t/km2}}
+#'   survey: {stratified_index: {tows: densities, strata: strata.csv}}
+#' traffic_light:
+#'   reference_years: 2005-2024
+#'   data:
+#'     stack_indicators:
+#'       biomass: {trajectory: {fit: fit, quantity: biomass}}
+#'       survey_cv: {trajectory: {fit: survey, quantity: cv}}
+#'       effort: {fishing_effort: logbook.csv}
+#' ```
+#'
+#' In `traffic_light`, `fit` is the fitted model, and `data` can also be a file. The functions are
+#' `r toString(paste0("[", step_functions, "]"))`.
+#'
+#' @section Privacy:
+#' The rule of five is applied to the yearly catch, if its records say who fished, and to each indicator that
+#' `stack_indicators` gets from logbooks. A table of yearly totals is taken as already published. The model uses
+#' every record. A delay-difference report withholds the catch and exploitation of a year that breaks the rule, and
+#' other methods stop. `rule_of_five: false` turns it off, and the report then says so; or give `minimum` and
+#' `totals`. The result of `assess()` holds the records themselves, and must not be published.
 #'
 #' @section Spatial models:
 #' `use_example("striped-shrimp")` shows every part.
@@ -89,7 +118,8 @@
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
 #'   For a production model `outlook` is the status at the start of the next year. A spatial model adds
 #'   `index`, `relative_status`, and any `eggs`, `predators`, `local` and `warning_signs`. A delay-difference
-#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. `inputs` has each
+#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. Any `steps` and `lights`
+#'   are there too, and `privacy` has the years of catch that are `withheld`. `inputs` has each
 #'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
 #' @seealso [compare_assessments()], [export_results()], [report_figures()]
 #' @examples

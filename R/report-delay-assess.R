@@ -11,7 +11,7 @@ delay_readers <- function() {
   each <- function(keys, reader) rlang::rep_named(keys, list(reader))
   c(
     each(c("catch", "growth", "settings"), table_or_value),
-    each(c("tows", "knots", "grid", "boundary", "tac"), settings_table),
+    each(c("tows", "knots", "grid", "boundary", "tac", "mixture"), settings_table),
     each(c("lrp", "usr", "trp"), settings_delay_rule),
     list(xy_cols = settings_columns, mature = settings_mature, years = settings_years)
   )

@@ -19,7 +19,7 @@ state_findings.leadline_delay_assessment <- function(x, lang) { # nolint: object
     # A reference point that rests on doubtful simulations says so where it is first read.
     if (isTRUE(x$simulated_points)) msy_doubts(x$simulate_msy, lang),
     translate(
-      "delay_finding_catch", lang,
+      if (rate$year %in% x$privacy$withheld) "privacy_finding_catch" else "delay_finding_catch", lang,
       year = rate$year, catch = in_tonnes(sum(x$fit$model$catch[, x$fit$model$years == rate$year]), lang),
       rate = format_percent(rate$estimate, lang)
     )
@@ -51,7 +51,7 @@ advice_blocks.leadline_delay_assessment <- function(x, lang) { # nolint: object_
   columns <- decision_columns(x$advice, x$decision$quantity, lang)
   list(
     heading_block(translate("delay_heading_decision", lang)),
-    text_block(decision_assumptions(x$decision, lang)),
+    text_block(decision_assumptions(x$decision, lang, max(x$fit$model$years) %in% x$privacy$withheld)),
     table_block(columns, caption("delay_caption_decision"), strrep("r", length(columns))),
     figure_block(autoplot(x, "decision", lang = lang), caption("delay_caption_decision_figure"))
   )
@@ -75,13 +75,13 @@ decision_columns <- function(table, quantity, lang) {
   )
 }
 
-decision_assumptions <- function(basis, lang) {
+decision_assumptions <- function(basis, lang, withheld = FALSE) {
   keys <- c(
     "catch", basis$growth, paste0("m_", basis$mortality), if (!basis$process_error) "no_error",
     if (!is.null(basis$mature) && !is.null(basis$female_share)) "mature"
   )
   translate(
-    paste0("delay_assumes_", keys), lang,
+    paste0(ifelse(keys == "catch" & withheld, "privacy", "delay"), "_assumes_", keys), lang,
     landed = in_tonnes(basis$landed, lang), mature = format_number(basis$mature %||% NA, lang),
     share = format_number(basis$female_share %||% NA, lang)
   )
@@ -89,8 +89,10 @@ decision_assumptions <- function(basis, lang) {
 
 #' @export
 summary_block.leadline_delay_assessment <- function(x, lang) { # nolint: object_name, object_length.
-  figure <- autoplot(x$fit, points = x$points, tac = x[["tac"]], lang = lang)
-  figure_block(figure, translate("delay_caption_summary", lang), 5.6)
+  withheld <- x$privacy$withheld
+  figure <- delay_summary_figure(open_fit(x$fit), x$points, NULL, x[["tac"]], lang, NULL, withheld)
+  note <- if (length(withheld)) translate("fishery_withheld_years", lang, years = format_years(withheld))
+  figure_block(figure, paste(c(translate("delay_caption_summary", lang), note), collapse = " "), 5.6)
 }
 
 #' @export
@@ -100,9 +102,10 @@ summary_block.leadline_delay <- function(x, lang) { # nolint: object_name.
 
 #' @export
 method_blocks.leadline_delay_assessment <- function(x, lang) { # nolint: object_name, object_length.
-  ratio <- x$replacement_ratio
+  # Relative F would give away a withheld catch.
+  ratio <- if (!length(x$privacy$withheld)) x$replacement_ratio
   c(
-    method_blocks(x$fit, lang),
+    delay_method_blocks(x$fit, lang, confidential = isTRUE(x$privacy$counted)),
     if (!is.null(x$retro)) list(retro_block(x$retro, "t", lang)),
     if (!is.null(ratio)) {
       list(figure_block(autoplot(ratio, lang = lang), translate("delay_caption_replacement", lang), 3.6))
@@ -112,7 +115,9 @@ method_blocks.leadline_delay_assessment <- function(x, lang) { # nolint: object_
 }
 
 #' @export
-method_blocks.leadline_delay <- function(x, lang) { # nolint: object_name.
+method_blocks.leadline_delay <- function(x, lang) delay_method_blocks(x, lang) # nolint: object_name.
+
+delay_method_blocks <- function(x, lang, confidential = FALSE) {
   spatial <- x$model$kind == "spatial"
   figure <- function(type, height, also = NULL) {
     caption <- translate(paste0("delay_caption_", c(type, also)), lang)
@@ -121,7 +126,7 @@ method_blocks.leadline_delay <- function(x, lang) { # nolint: object_name.
   c(
     list(
       heading_block(translate("heading_diagnostics", lang)),
-      text_block(describe_fit(x, lang), describe_stray_catch(x$arguments$catch, lang)),
+      text_block(describe_fit(x, lang), describe_stray_catch(x$arguments$catch, lang, confidential)),
       checks_block(x, lang), delay_parameters_block(x, lang),
       figure("index", 2.8), figure("residuals", 4.5), figure("process", 2.8, if (spatial) "process_knots")
     ),
@@ -129,10 +134,12 @@ method_blocks.leadline_delay <- function(x, lang) { # nolint: object_name.
   )
 }
 
-describe_stray_catch <- function(catch, lang) {
+# A few stray records may all be one vessel's.
+describe_stray_catch <- function(catch, lang, confidential = FALSE) {
   unlist(lapply(c("far", "unlocated"), function(kind) {
     tonnes <- attr(catch, kind, exact = TRUE)
-    if (isTRUE(tonnes > 0)) translate(paste0("delay_", kind, "_catch"), lang, catch = in_tonnes(tonnes, lang))
+    key <- paste0(if (confidential) "privacy_" else "delay_", kind, "_catch")
+    if (isTRUE(tonnes > 0)) translate(key, lang, catch = in_tonnes(tonnes, lang))
   }))
 }
 

@@ -78,6 +78,7 @@ result_tables <- function(x) {
   series <- if (is_fit && !inherits(x$fit, "leadline_sdm")) fit_trajectories(x$fit)
   series[[x$points$quantity]] <- status_series(x)
   others <- Filter(function(item) inherits(item, "leadline_trajectory"), x[setdiff(names(x), c("fit", names(series)))])
+  series <- lapply(series, blank_withheld_catch, x$privacy$withheld)
   rho <- if (!is.null(x[["retro"]])) mohn_rho(x$retro)
   tables <- c(
     fit_tables(if (is_fit) x$fit, c(series, others)),

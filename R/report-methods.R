@@ -4,6 +4,7 @@
 #   class         the class of its result
 #   run           function(given, sections, context), which returns fit, points, status and advice
 #   unit          its unit of weight, if the settings need not give one
+#   withholds     whether its report can leave out the catch of a year, under the rule of five
 #   sections      each section's function, with the arguments that the assessment supplies
 #   dots          for a section whose function takes `...`, the keys that may go there
 #   constructors  functions that its settings may name, besides `settings_constructors`
@@ -34,7 +35,7 @@ assessment_methods <- function() {
       constructors = spatial_constructors, readers = spatial_readers()
     ),
     fit_delay = list(
-      class = "leadline_delay_assessment", run = assess_delay, unit = "t",
+      class = "leadline_delay_assessment", run = assess_delay, unit = "t", withholds = TRUE,
       sections = list(
         make_knots = "tows", assign_knots = c("data", "knots", "type"), fit_delay = "mesh", reference_points = "x",
         decision_table = c("fit", "points"), retro = "fit", replacement_ratio = "x", simulate_msy = "x",
@@ -48,7 +49,7 @@ assessment_methods <- function() {
 
 assessment_method <- function(settings) {
   methods <- assessment_methods()
-  general <- c("format", "stock", "note", "unit", "seed", "stocks")
+  general <- c("format", "stock", "note", "unit", "seed", "stocks", "steps", "traffic_light", "rule_of_five")
   all_sections <- unique(unlist(lapply(methods, function(method) names(method$sections))))
   check_names(settings, c(general, all_sections), "the file", call = NULL)
   chosen <- intersect(names(methods), names(settings))

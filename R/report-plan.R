@@ -55,12 +55,17 @@ plan_assessment <- function(settings, text, path, call, stock = NULL, all_stocks
   )
   context$seed <- plan$about$seed
   context$unit <- plan$about$unit
+  context$privacy <- gather_problems(context, privacy_settings(settings[["rule_of_five"]], context))
+  gather_problems(context, withr::with_seed(context$seed %||% 1, run_steps(settings[["steps"]], context)))
   plan$settings <- settings[intersect(names(method$sections), names(settings))]
   # Every section is read once with stand-in points, so that a slip shows before anything is fitted.
   context$points <- stand_in_points()
   plan$given <- Map(function(name) {
     gather_problems(context, read_section(name, plan$settings, context)) %||% unreadable
   }, names(plan$settings))
+  plan$lights <- settings[["traffic_light"]]
+  gather_problems(context, assess_lights(plan$lights, context))
+  if (!length(context$problems)) context$privacy <- gather_problems(context, catch_privacy(plan$given, context))
   if (length(context$problems)) {
     check_each_table(context)
     check_later_sections(plan$given, context)
@@ -102,6 +107,8 @@ run_assessment <- function(plan) {
   context <- plan$context
   results <- if (!length(context$problems)) run_checked(plan)
   if (length(context$problems)) abort_problems(context$problems, context$call)
+  results$traffic_light <- withr::with_seed(plan$about$seed, assess_lights(plan$lights, context, results$fit))
+  for (name in c("steps", "inner_fits", "privacy")) if (length(context[[name]])) results[[name]] <- context[[name]]
   inputs <- c(rlang::set_names(unname(tools::md5sum(context$path)), basename(context$path)), context$inputs)
   record <- list(
     settings = plan$text, inputs = new_table(file = as_utf8(names(inputs)), md5 = unname(inputs)),

@@ -119,12 +119,15 @@ report_blocks.leadline_assessment <- function(x, lang) {
     list(
       quote_block(x$note[[lang]]),
       heading_block(translate(if (is.null(x$advice)) "heading_summary" else "heading_findings", lang)),
-      list_block(key_findings(x, lang))
+      list_block(key_findings(x, lang)),
+      privacy_block(x, lang)
     ),
     status_blocks(x, lang),
     advice_blocks(x, lang),
+    light_blocks(x, lang),
     trial_blocks(x[["evaluate_rules"]], x$unit[[lang]], lang),
     method_blocks(x, lang),
+    step_blocks(x, lang),
     list(
       heading_block(translate("heading_reproduce", lang)),
       text_block(translate("reproduce", lang, version = x$version, r = x$r_version, seed = x$seed)),
@@ -155,7 +158,7 @@ report_blocks.leadline_fit <- function(x, lang) {
 
 # The sentences of the checks that any fit behind a result failed.
 failed_checks <- function(x, lang) {
-  fits <- checked_fits(x, lang)
+  fits <- c(checked_fits(x, lang), step_fits(x))
   trial <- if (inherits(x, "leadline_trial")) x else x[["evaluate_rules"]]
   failures <- as.character(unlist(Map(function(fit, name) {
     checks <- as.data.frame(sanity(fit), lang = lang)

@@ -16,6 +16,19 @@ as.data.frame.leadline_survey_index <- function(x, ...) {
 }
 
 #' @export
+trajectory.leadline_survey_index <- function(fit, quantity = fit$quantity, ...) { # nolint: object_name.
+  if (!rlang::is_string(quantity, intersect(c("cv", "mean"), fit$columns))) {
+    return(NextMethod())
+  }
+  if (quantity == "cv") {
+    return(as_trajectory(new_table(year = fit$year, estimate = fit$cv), "cv"))
+  }
+  scale <- ifelse(fit$estimate > 0, fit$mean / fit$estimate, 0)
+  summary <- lapply(unclass(fit)[c("estimate", "lower", "upper")], `*`, scale)
+  new_trajectory(fit$year, fit$draws * rep(scale, each = nrow(fit$draws)), "mean", fit$id, summary)
+}
+
+#' @export
 as.data.frame.leadline_survey_indices <- function(x, ...) {
   with_classes(lapply(x, as.data.frame), attr(x, "classes"))
 }

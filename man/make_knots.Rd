@@ -82,5 +82,5 @@ knots <- make_knots(table("tows.csv"), n_knots = 12, grid = table("grid.csv"))
 knots
 autoplot(knots)
 head(assign_knots(table("tows.csv"), knots))
-head(assign_knots(table("logbook.csv"), knots, "catch"))
+head(assign_knots(assign_survey_year(table("logbook.csv"), "June 1"), knots, "catch"))
 }

@@ -4,11 +4,14 @@
 \alias{predict_mature}
 \title{Next year's mature fraction}
 \usage{
-predict_mature(data)
+predict_mature(data, mixture = NULL)
 }
 \arguments{
 \item{data}{A data frame with \code{year}, \code{mature} (spawning biomass over biomass) and \code{age4_males}
 (their number over the number of females).}
+
+\item{mixture}{A \code{\link[=fit_mixture]{fit_mixture()}} of lengths with a \code{sex}, in place of \code{age4_males}. The males of age 4 or more
+are then the animals of those ages less the females, transitional ones included.}
 }
 \value{
 The fraction for the year after the last, for \code{\link[=decision_table]{decision_table()}}. Its attribute

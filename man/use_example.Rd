@@ -28,7 +28,8 @@ example_fit()
 \item \code{"gulf-indicator"}: the same stock by the combined indicator and an empirical rule.
 \item \code{"striped-shrimp"}: a simulated survey, 2005 to 2022, by a spatiotemporal index, with a limit
 reference point from three rules and warning signs from eggs, predators and a local \code{\link[=ogive_index]{ogive_index()}}.
-\item \code{"scotian-shelf-shrimp"}: a spatial delay-difference model, 2005 to 2024, with a decision table.
+\item \code{"scotian-shelf-shrimp"}: from raw tows, lengths and logbooks, 2005 to 2024, to a spatial
+delay-difference model with a decision table and traffic lights.
 The yearly landings and TAC are from DFO Research Document 2025/063. They are by calendar year, and
 are used as the catch between that year's survey and the next. Everything else is simulated.
 }

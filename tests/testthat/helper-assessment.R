@@ -3,12 +3,16 @@ edited_example <- function(name, edits = character(), env = parent.frame()) {
   folder <- use_example(name, withr::local_tempfile(.local_envir = env))
   path <- file.path(folder, "assessment.yml")
   text <- paste(readLines(path, encoding = "UTF-8"), collapse = "\n")
+  writeLines(enc2utf8(edited_text(text, edits)), path, useBytes = TRUE)
+  folder
+}
+
+edited_text <- function(text, edits) {
   for (old in names(edits)) {
     stopifnot(grepl(old, text, fixed = TRUE))
     text <- sub(old, edits[[old]], text, fixed = TRUE)
   }
-  writeLines(enc2utf8(text), path, useBytes = TRUE)
-  folder
+  text
 }
 
 example_result <- local({

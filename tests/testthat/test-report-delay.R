@@ -2,28 +2,70 @@ shelf <- "scotian-shelf-shrimp"
 
 shelf_table <- function(name) read_data(system.file("examples", shelf, paste0(name, ".csv"), package = "leadline"))
 
-# The example with the tow model, which is quicker, and without its retrospective.
+# The example's inputs as tidy tables, with settings that have no steps, the quicker tow model and no retrospective.
 quick_shelf <- function(...) {
-  edits <- c("model: spatial" = "model: tow", "retro:\n  peels: 5" = "", ...)
-  suppressMessages(assess(edited_example(shelf, edits)))
+  folder <- use_example(shelf, withr::local_tempfile())
+  steps <- example_result(shelf)$steps
+  tables <- list(
+    tows = steps$tows[c("year", "X", "Y", "stratum", "biomass", "recruits")], growth = steps$growth,
+    logbook = steps$logbook[c("year", "X", "Y", "catch")],
+    mature = cbind(steps$mature, age4_males = old_male_ratios(steps$modes, steps$mature$year))
+  )
+  for (name in names(tables)) utils::write.csv(tables[[name]], file.path(folder, paste0(name, ".csv")), row.names = FALSE)
+  text <- paste(
+    "unit: t", "seed: 2024", "make_knots: {grid: grid.csv, n_knots: 12}", "fit_delay:", "  tows: tows.csv",
+    "  catch: logbook.csv", "  growth: growth.csv", "  mature: mature.csv", "  model: tow", "  mortality: independent",
+    "reference_points:", "  quantity: ssb", "  lrp: {ref_max: {years: all, fraction: 0.2}}", "decision_table:",
+    "  catch: [0, 500]", "  mature: {predict_mature: mature.csv}", "  female_share: 0.552", "autoplot:",
+    "  tac: landings.csv", sep = "\n"
+  )
+  writeLines(edited_text(text, c(...)), file.path(folder, "assessment.yml"))
+  suppressMessages(assess(folder))
 }
 
 test_that("the example passes its checks, and matches the functions called by hand", {
   result <- example_result(shelf)
-  expect_true(sanity(result$fit)$all_ok)
+  expect_length(failed_checks(result, "en"), 0)
   expect_length(unsound_peels(result$retro), 0)
-  knots <- make_knots(shelf_table("tows"), 12, shelf_table("grid"))
+  tows <- tow_density(shelf_table("tows"), "nmi", name = "biomass")
+  tows <- belly_bag_recruits(shelf_table("belly-bag"), tows, c(0.0006, 3), "nmi")
+  weights <- fit_length_weight(shelf_table("weights"), by = "none", field = "none")
+  lengths <- raise_lengths(shelf_table("lengths"), tows, weights)
+  modes <- fit_mixture(lengths, c(14, 18.5, 21.5, 24), ages = 2:5, tows = tows, strata = shelf_table("strata"))
+  curve <- fit_von_bertalanffy(modes)
+  # The simulation's curve.
+  expect_equal(coef(curve)[c("linf", "k")], c(linf = 30, k = 0.3), tolerance = 0.03)
+  mature <- mature_fraction(lengths, weights, tows, shelf_table("strata"))
+  knots <- make_knots(tows, 12, shelf_table("grid"))
   fit <- fit_delay(
-    assign_knots(shelf_table("tows"), knots), assign_knots(shelf_table("logbook"), knots, "catch"),
-    shelf_table("growth"), knots$knots, knots$mesh, mature = shelf_table("mature"), seed = 2024
+    assign_knots(tows, knots), assign_knots(assign_survey_year(shelf_table("logbook"), "June 1"), knots, "catch"),
+    growth_rates(lengths, curve, weights, tows, shelf_table("belly-bag")), knots$knots, knots$mesh,
+    mature = mature, seed = 2024
   )
   expect_equal(colSums(fit$model$catch), shelf_table("landings")$catch)
   expect_equal(result$points$estimate[["lrp"]], 0.2 * max(trajectory(fit, "ssb")$estimate))
   expect_equal(result$points$rules$lrp$years, 2005:2024)
   points <- reference_points(fit, ref_max(2005:2024, 0.2), quantity = "ssb")
   expect_equal(result$advice, decision_table(
-    fit, c(0, 250, 500, 750, 1000, 1500), points, mature = predict_mature(shelf_table("mature")), female_share = 0.552
+    fit, c(0, 250, 500, 750, 1000, 1500), points, mature = predict_mature(mature, modes), female_share = 0.552
   ))
+  values <- split(result$traffic_light$value, result$traffic_light$indicator)
+  expect_equal(values$ssb, trajectory(fit, "ssb")$estimate)
+  expect_equal(values$survey_cv, stratified_index(tows, shelf_table("strata"), density = "biomass")$cv)
+  expect_equal(values$predation, stratified_index(tows, shelf_table("strata"), density = "groundfish")$mean)
+  expect_equal(values$surface_temperature, shelf_table("temperature")$surface_temperature)
+})
+
+test_that("old males are the older modes less the females", {
+  lengths <- data.frame(
+    year = 2020, length = rep(c(10, 20, 20, 26), each = 3) + -1:1, count = rep(c(50, 30, 10, 10), each = 3),
+    sex = rep(c("M", "M", "T", "F"), each = 3)
+  )
+  expect_equal(old_male_ratios(fit_mixture(lengths, c(10, 20, 26), ages = 3:5), 2019:2020), c(NA, 1.5), tolerance = 0.01)
+})
+
+test_that("records that do not say who fished still run, and the report says so", {
+  expect_match(privacy_block(quick_shelf(), "en")$text, "has not been applied")
 })
 
 test_that("all years are those of the fit, and other sections run", {
@@ -66,7 +108,9 @@ test_that("the report opens with status and the decision table, in each language
   prose <- texts_at(page, "//p | //li | //td | //th | //caption | //figcaption | //h1")
   expect_no_match(prose, "\\b(the|of|and|with|biomass|catch|knot|year)\\b")
   expect_match(key_findings(result, "en")[1], "^At the survey of 2024")
-  result$advice <- result$decision <- NULL
+  expect_match(findings[5], "^Feu de circulation global pour 2024")
+  expect_equal(diff(match(c("Tableau de d\u00e9cision", "Feux de circulation"), texts_at(page, "//h1"))), 1)
+  result$advice <- result$decision <- result$traffic_light <- NULL
   expect_length(key_findings(result, "en"), 2)
 })
 
