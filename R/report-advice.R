@@ -175,7 +175,8 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
   rlang::check_dots_empty()
   x <- open_assessment(object)
   lang <- check_lang(lang)
-  type <- check_choice(type, c("summary", "status", "zones", "rules", "decision", if (length(x[["traffic_light"]])) "lights"))
+  lights <- intersect("traffic_light", names(x))
+  type <- check_choice(type, c("summary", "status", "zones", "rules", "decision", lights))
   if (type == "rules" && is.null(x[["rules"]])) {
     abort_input("This assessment has no {.field catch_advice} section, and so no rules.")
   }
@@ -187,7 +188,7 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
     summary = summary_block(x, lang)$figure,
     status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),
     zones = zones_figure(x$status, lang),
-    lights = autoplot(x$traffic_light, lang = lang),
+    traffic_light = autoplot(x$traffic_light, lang = lang),
     rules = rules_figure(x$rules, x$points, x$advice, removal, lang),
     decision = decision_figure(x$advice, x$decision$quantity, x$points, lang)
   )

@@ -118,7 +118,7 @@
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
 #'   For a production model `outlook` is the status at the start of the next year. A spatial model adds
 #'   `index`, `relative_status`, and any `eggs`, `predators`, `local` and `warning_signs`. A delay-difference
-#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. Any `steps` and `lights`
+#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. Any `steps` and `traffic_light`
 #'   are there too, and `privacy` has the years of catch that are `withheld`. `inputs` has each
 #'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
 #' @seealso [compare_assessments()], [export_results()], [report_figures()]

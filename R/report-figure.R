@@ -11,7 +11,7 @@
 #' | a spatial model | `"residuals"`, `"mesh"`, `"map"`, `"smooths"`, `"anisotropy"`, `"index"` |
 #' | a delay-difference model | `"summary"`, `"index"`, `"residuals"`, `"process"`, `"map"` |
 #' | a [retro()] | `"retro"`, `"hindcast"` |
-#' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"`, `"decision"`, `"lights"` |
+#' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"`, `"decision"`, `"traffic_light"` |
 #'
 #' A [trajectory()], a production model's projection, a [harvest_rule()], an [empirical_rule()],
 #' [make_knots()] and a [prior_sensitivity()] each have one figure.

@@ -163,7 +163,7 @@ method_blocks.leadline_sdm <- function(x, lang) { # nolint: object_name.
 #' @rdname assess
 #' @param object An assessment by a spatial model.
 #' @param type `"summary"` (the index and its limits), `"status"` (the index over the LRP), `"zones"`,
-#'   `"map"`, `"warning_signs"`, `"predators"`, `"lights"` or `"rules"`.
+#'   `"map"`, `"warning_signs"`, `"predators"`, `"traffic_light"` or `"rules"`.
 #' @param lang `"en"` or `"fr"`.
 #' @param ... Not used.
 #' @exportS3Method ggplot2::autoplot
@@ -171,7 +171,7 @@ autoplot.leadline_spatial_assessment <- function(object, type = "summary", lang 
   rlang::check_dots_empty()
   x <- open_assessment(object)
   lang <- check_lang(lang)
-  signs <- c("warning_signs", "predators", "lights")
+  signs <- c("warning_signs", "predators", "traffic_light")
   type <- check_choice(type, c("summary", "status", "zones", "map", signs[lengths(x[signs]) > 0], "rules"))
   switch(type,
     status = relative_figure(x, lang),

@@ -26,7 +26,8 @@ A data frame with \code{year}, \code{age}, \code{abundance}, its \code{se} and \
 }
 \description{
 Shares each year's total among the modes. The total is in the units of the lengths' numbers: with
-densities, \code{tows} and \code{strata}, it is the population in the strata. Errors include that of the
+densities, \code{tows} and \code{strata}, it is the population in the strata. Without \code{strata} it is a plain
+sum, which grows with the number of tows. Errors include that of the
 total if the lengths have a \code{tow} column, and otherwise take it as known.
 }
 \examples{

@@ -23,7 +23,7 @@ autoplot.leadline_spatial_assessment(
 \item{object}{An assessment by a spatial model.}
 
 \item{type}{\code{"summary"} (the index and its limits), \code{"status"} (the index over the LRP), \code{"zones"},
-\code{"map"}, \code{"warning_signs"}, \code{"predators"} or \code{"rules"}.}
+\code{"map"}, \code{"warning_signs"}, \code{"predators"}, \code{"lights"} or \code{"rules"}.}
 
 \item{lang}{\code{"en"} or \code{"fr"}.}
 
@@ -33,7 +33,8 @@ autoplot.leadline_spatial_assessment(
 A list with \code{fit}, \code{points}, \code{status} and \code{advice}, which is \code{NULL} if none was asked for.
 For a production model \code{outlook} is the status at the start of the next year. A spatial model adds
 \code{index}, \code{relative_status}, and any \code{eggs}, \code{predators}, \code{local} and \code{warning_signs}. A delay-difference
-model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. \code{inputs} has each
+model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. Any \code{steps} and \code{lights}
+are there too, and \code{privacy} has the years of catch that are \code{withheld}. \code{inputs} has each
 file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link[=autoplot]{autoplot()}}, or keep it with \code{\link[=saveRDS]{saveRDS()}}.
 }
 \description{
@@ -88,6 +89,7 @@ catch_advice:
    \code{seed} \tab A whole number. Without it, one is drawn from R's random stream and recorded. \cr
    \link{fit_production}, \link{status_indicator}, \link{fit_sdm} or \link{fit_delay} \tab The method. Give one. \cr
    \link{reference_points} \tab Required. \cr
+   \code{steps}, \link{traffic_light}, \link{rule_of_five} \tab With any method: see the sections on raw data and on privacy. \cr
    \link{catch_advice} \tab \code{rules} is \code{gulf_rules}, or names with a \link{harvest_rule} or \link{zone_rule} each. \cr
    \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model; \code{retro} of a delay model too. \cr
    \link{empirical_rule} \tab With an indicator or a spatial model, the catch on which advice rests. \cr
@@ -100,6 +102,37 @@ catch_advice:
 
 
 A table that needs options is written \verb{\{read_data: \{path: catch.xlsx, sheet: Landings\}\}}.
+}
+
+\section{From raw data}{
+
+\code{steps} run in order, before the model. Each has a name of your choice, and under it one function with its
+arguments. Wherever a later step or section takes a table, the name of a step gives that step's result. Within
+a step, an input can also be another function written in place.
+
+\if{html}{\out{<div class="sourceCode yaml">}}\preformatted{steps:
+  densities: \{tow_density: \{tows: tows.csv, distance_unit: nmi, unit: t/km2\}\}
+  survey: \{stratified_index: \{tows: densities, strata: strata.csv\}\}
+traffic_light:
+  reference_years: 2005-2024
+  data:
+    stack_indicators:
+      biomass: \{trajectory: \{fit: fit, quantity: biomass\}\}
+      survey_cv: \{trajectory: \{fit: survey, quantity: cv\}\}
+      effort: \{fishing_effort: logbook.csv\}
+}\if{html}{\out{</div>}}
+
+In \code{traffic_light}, \code{fit} is the fitted model, and \code{data} can also be a file. The functions are
+\link{tow_density}, \link{belly_bag_recruits}, \link{compare_belly_bag}, \link{stratified_index}, \link{ogive_index}, \link{area_occupied}, \link{habitat_association}, \link{fit_length_weight}, \link{raise_lengths}, \link{fit_mixture}, \link{abundance_at_age}, \link{fit_von_bertalanffy}, \link{growth_rates}, \link{mature_fraction}, \link{transition_length}, \link{maximum_length}, \link{assign_survey_year}, \link{survey_landings}, \link{standardize_cpue}, \link{fishing_effort}, \link{area_fished}, \link{catch_per_trap}, \link{count_per_pound}, \link{catch_female_share}, \link{catch_female_length}, \link{exploitation_rate}, \link{trajectory}, \link{stack_indicators}.
+}
+
+\section{Privacy}{
+
+The rule of five is applied to the yearly catch, if its records say who fished, and to each indicator that
+\code{stack_indicators} gets from logbooks. A table of yearly totals is taken as already published. The model uses
+every record. A delay-difference report withholds the catch and exploitation of a year that breaks the rule, and
+other methods stop. \code{rule_of_five: false} turns it off, and the report then says so; or give \code{minimum} and
+\code{totals}. The result of \code{assess()} holds the records themselves, and must not be published.
 }
 
 \section{Spatial models}{

@@ -128,7 +128,7 @@ draws the same figures.
    a spatial model \tab \code{"residuals"}, \code{"mesh"}, \code{"map"}, \code{"smooths"}, \code{"anisotropy"}, \code{"index"} \cr
    a delay-difference model \tab \code{"summary"}, \code{"index"}, \code{"residuals"}, \code{"process"}, \code{"map"} \cr
    a \code{\link[=retro]{retro()}} \tab \code{"retro"}, \code{"hindcast"} \cr
-   an assessment from \code{\link[=assess]{assess()}} \tab \code{"summary"}, \code{"status"}, \code{"zones"}, \code{"rules"}, \code{"decision"} \cr
+   an assessment from \code{\link[=assess]{assess()}} \tab \code{"summary"}, \code{"status"}, \code{"zones"}, \code{"rules"}, \code{"decision"}, \code{"lights"} \cr
 }
 
 

@@ -14,6 +14,7 @@ Takes landings and survey data to stock status, precautionary catch advice and a
 \item \code{\link[=use_example]{use_example()}}, \code{\link[=assess]{assess()}} and \code{\link[=report]{report()}} run a whole assessment from a folder.
 \item \code{\link[=fit_production]{fit_production()}} fits a surplus production model, and \code{\link[=build_jabba]{build_jabba()}} runs JABBA scripts.
 \item \code{\link[=fit_sdm]{fit_sdm()}} and \code{\link[=get_index]{get_index()}} make a survey index, and run sdmTMB scripts.
+\item \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=growth_rates]{growth_rates()}}, \code{\link[=survey_landings]{survey_landings()}} and \code{\link[=standardize_cpue]{standardize_cpue()}} make models' inputs.
 \item \code{\link[=fit_delay]{fit_delay()}}, \code{\link[=decision_table]{decision_table()}} and \code{\link[=simulate_msy]{simulate_msy()}} are the delay-difference framework.
 \item \code{\link[=trajectory]{trajectory()}}, \code{\link[=reference_points]{reference_points()}}, \code{\link[=stock_status]{stock_status()}} and \code{\link[=catch_advice]{catch_advice()}} turn any yearly
 series into advice.

@@ -30,7 +30,7 @@ maximum_length(lengths)
 \item{length_weight}{A fit from \code{\link[=fit_length_weight]{fit_length_weight()}}, or \code{list(a = , b = )} for a weight in grams
 of \eqn{a L^b}.}
 
-\item{tows}{A data frame with \code{year}, \code{tow}, and the catch as a \code{density} or \code{biomass} in kg/km².}
+\item{tows}{A data frame with \code{year}, \code{tow} and any \code{stratum} for every tow, empty ones included.}
 
 \item{strata}{A data frame with \code{stratum} and \code{area} in km².}
 

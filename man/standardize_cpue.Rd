@@ -85,7 +85,8 @@ Research Document 2025/063. \code{standardize_cpue()} returns the series, and \c
 for month, vessel, fleet and stratum. The index is the exponential of the year's effect: the median
 rate when every random effect is zero. Much of its error is shared by all years, since two fleets
 say little about their mean. The draws keep that correlation, so ratios of years are more precise
-than the intervals suggest.
+than the intervals suggest. In simulation, 95\% intervals held such a ratio 94\% of the time, and a
+year's level 84\%.
 \item \code{"glm"}: the catch rate is normal, with fixed effects of year, month, vessel and stratum. The
 index is the prediction at the \code{reference} levels. Its draws and limits stop at zero.
 }

@@ -27,7 +27,10 @@ test_that("a year with too few vessels is withheld from the lights, their cuts a
   panels <- autoplot(result)
   expect_equal(with(panels[[1]]$data, year[is.na(catch)]), 2020)
   expect_equal(with(panels[[3]]$data, year[is.na(estimate) & is.na(upper)]), 2020)
-  expect_equal(nrow(ggplot2::layer_data(autoplot(result, "lights"), 4)), 6)
+  expect_equal(nrow(ggplot2::layer_data(autoplot(result, "traffic_light"), 4)), 6)
+  exported <- result_tables(result)
+  expect_equal(with(exported$trajectories, paste(quantity, year)[is.na(estimate)]), "f 2020")
+  expect_equal(exported$traffic_light$value, lights$value)
   expect_match(privacy_block(result, "en")$text, "catch and exploitation of 2020 are withheld")
 })
 
@@ -72,6 +75,7 @@ test_that("any method can have steps and lights, but cannot withhold its catch",
   strata <- read_data(system.file("examples", "scotian-shelf-shrimp", "strata.csv", package = "leadline"))
   expect_equal(result$traffic_light$value, stratified_index(result$steps$tows, strata)$estimate)
   expect_true(all(c("tows.csv", "strata.csv") %in% result$inputs$file))
+  expect_equal(rerun_assessment(result, result$tables, NULL)$traffic_light, result$traffic_light)
   expect_output(print(result), "Overall traffic light for 2024")
   folder <- edited_example("gulf-indicator", c(
     "catch: landings.csv" = "catch: landed",
