@@ -49,10 +49,9 @@ lit_rows <- function(lights) {
   rows
 }
 
-light_labels <- function(lang) rlang::set_names(translate(paste0("lights_", names(light_fills)), lang), names(light_fills))
-
 light_scale <- function(scale, values, lang) {
-  scale(NULL, values = values, limits = names(values), labels = light_labels(lang), na.translate = FALSE)
+  labels <- translate(paste0("lights_", names(values)), lang)
+  scale(NULL, values = values, limits = names(values), labels = labels, na.translate = FALSE)
 }
 
 lights_panel <- function(rows, scores, lang) {
@@ -66,11 +65,14 @@ lights_panel <- function(rows, scores, lang) {
   table$key <- factor(table$key, rev(unique(table$key)))
   table$group <- in_order(table$group)
   name <- function(keys) light_names(substring(keys, 2), lang)
+  breaks <- unique(round(pretty(years, 6)))
   lit <- table[!is.na(table$light), ]
   withheld <- table[which(rows$withheld), ]
   new_figure(table, x = .data$year, y = .data$key) +
     ggplot2::geom_blank() +
-    ggplot2::geom_tile(ggplot2::aes(fill = .data$light), lit, width = 1, height = 1, colour = "white", linewidth = 0.4) +
+    ggplot2::geom_tile(
+      ggplot2::aes(fill = .data$light), lit, width = 1, height = 1, colour = "white", linewidth = 0.4
+    ) +
     ggplot2::geom_point(
       ggplot2::aes(shape = .data$light, colour = .data$light), lit,
       fill = light_inks[lit$light], size = min(1.3, 36 / (diff(years) + 1)), stroke = 0.3, key_glyph = light_key
@@ -84,7 +86,7 @@ lights_panel <- function(rows, scores, lang) {
       group ~ ., scales = "free_y", space = "free_y",
       labeller = ggplot2::as_labeller(function(keys) wrap_light_names(name(keys), 12))
     ) +
-    ggplot2::scale_x_continuous(NULL, breaks = unique(round(pretty(years, 6))), labels = as.character, expand = c(0, 0)) +
+    ggplot2::scale_x_continuous(NULL, breaks = breaks, labels = as.character, expand = c(0, 0)) +
     ggplot2::scale_y_discrete(NULL, labels = function(keys) wrap_light_names(name(keys), 45), expand = c(0, 0)) +
     ggplot2::theme(
       panel.grid.major = ggplot2::element_blank(), panel.spacing.y = ggplot2::unit(4, "pt"),

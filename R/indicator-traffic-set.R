@@ -51,7 +51,7 @@ stack_indicators <- function(..., set = shrimp_indicators(), minimum = 5, totals
   }
   repeated <- rows[duplicated(rows[c("year", "indicator")]), ]
   if (nrow(repeated)) abort_input("{.val {repeated$indicator[1]}} is given more than once for {repeated$year[1]}.")
-  rows[c("good", "characteristic")] <- lapply(c("good", "characteristic"), function(name) label_column(table, name)[place])
+  for (name in c("good", "characteristic")) rows[[name]] <- label_column(table, name)[place]
   rows$lag <- if (has_column(table, "lag")) number_column(table, "lag", missing = NULL)[place] else 0
   without_row_names(rows[order(place, rows$year), ])
 }
@@ -90,7 +90,8 @@ indicator_series <- function(series, name, call) {
   columns <- list(year = "year", value = if (name %in% names(series)) canonical_names(name) else c("value", "estimate"))
   table <- input_table(series, columns[c(TRUE, nzchar(name))], names(columns), if (nzchar(name)) name else "...", call)
   if (nzchar(name)) {
-    return(new_table(year = year_column(table), indicator = name, value = number_column(table, "value", missing = NULL)))
+    values <- number_column(table, "value", missing = NULL)
+    return(new_table(year = year_column(table), indicator = name, value = values))
   }
   if (!length(table$unused)) abort_input("A table with no name needs a column for each indicator.", call = call)
   table$values[table$unused] <- series[table$unused]

@@ -42,6 +42,7 @@ light_blocks <- function(x, lang) {
   }
   rows <- lit_rows(lights)
   scores <- summary(lights)
+  last <- max(scores$year)
   cuts <- vapply(attr(lights, "cuts"), ordinal_percentile, "", lang)
   method <- translate(
     "lights_method", lang, lower = cuts[1], upper = cuts[2], years = format_years(attr(lights, "reference_years"))
@@ -51,10 +52,7 @@ light_blocks <- function(x, lang) {
     heading_block(translate("lights_heading", lang)),
     text_block(method),
     figure_block(autoplot(lights, lang = lang), translate("lights_caption", lang), min(height, 9)),
-    table_block(
-      latest_light_columns(rows, max(scores$year), lang), translate("lights_caption_table", lang, year = max(scores$year)),
-      "lrrrll"
-    )
+    table_block(latest_light_columns(rows, last, lang), translate("lights_caption_table", lang, year = last), "lrrrll")
   )
 }
 
