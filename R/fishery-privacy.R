@@ -16,7 +16,8 @@
 #' withheld for which reason.
 #'
 #' This does not guard against bounds on a cell, against one vessel dominating it, or against comparing
-#' tables that were grouped differently. A table may have 4 columns in `by` and 200,000 cells.
+#' tables that were grouped differently. A table may have 200,000 cells with one column in `by`, and
+#' 10,000 with two to four. One with thousands of cells, many of them thin, can take minutes.
 #'
 #' @param x A data frame of logbook records; or the result of [survey_landings()],
 #'   [standardize_cpue()], [fishing_effort()] and its kin, or [exploitation_rate()].
@@ -45,8 +46,6 @@ rule_of_five.default <- function(x, ...) { # nolint: object_name.
   abort_input("{.arg x} must be logbook records or a series made from them, not {describe_value(x)}.")
 }
 
-max_withheld_cells <- 2e5
-
 #' @rdname rule_of_five
 #' @export
 rule_of_five.data.frame <- function(x, by = "year", values = "catch", totals = FALSE, # nolint: object_name.
@@ -55,8 +54,8 @@ rule_of_five.data.frame <- function(x, by = "year", values = "catch", totals = F
   call <- rlang::current_env()
   check_flag(totals)
   minimum <- check_count(minimum, min = 0)
-  if (!is.character(by) || !length(by) %in% 1:4 || !is.character(values) || !length(values) ||
-        anyNA(c(by, values)) || anyDuplicated(c(by, values, "withheld"))) {
+  named <- all(is.character(by), length(by) %in% 1:4, is.character(values), length(values) > 0)
+  if (!named || anyNA(c(by, values)) || anyDuplicated(c(by, values, "withheld"))) {
     abort_input("{.arg by} must name 1 to 4 columns, and {.arg values} one or more others.")
   }
   names <- rlang::set_names(fold_name(canonical_names(c(by, values))), c(by, values))
@@ -67,8 +66,9 @@ rule_of_five.data.frame <- function(x, by = "year", values = "catch", totals = F
   amounts <- matrix(unlist(lapply(names[values], nonnegative_column, table = table), use.names = FALSE), table$rows)
   cell <- group_numbers(lapply(keys, as.integer))
   first <- first_of_groups(cell)
-  if (length(first) > max_withheld_cells) {
-    abort_input(c("The table would have {length(first)} cells, and the limit is 200,000.", i = "Use coarser groups."))
+  most <- if (length(by) > 1) 10000L else 200000L
+  if (length(first) > most) {
+    abort_input(c("The table would have {length(first)} cells, and the limit is {most}.", i = "Use coarser groups."))
   }
   sums <- sums_by(amounts, cell)
   # From the grand total to the cells themselves.

@@ -58,7 +58,8 @@ cells under any total, if too few stand behind that sum. The table does not say 
 withheld for which reason.
 
 This does not guard against bounds on a cell, against one vessel dominating it, or against comparing
-tables that were grouped differently. A table may have 4 columns in \code{by} and 200,000 cells.
+tables that were grouped differently. A table may have 200,000 cells with one column in \code{by}, and
+10,000 with two to four. One with thousands of cells, many of them thin, can take minutes.
 }
 
 \examples{

@@ -8,6 +8,8 @@ test_that("entities are counted, not rows, and each kind must reach five", {
   expect_false(passes(catch = as.numeric(vessel != 5)))
   expect_message(rule_of_five(records[1:3]), "counts only vessel")
   expect_refusal(rule_of_five(records[c(1, 3)]), "who fished")
+  wide <- with_owners(expand.grid(year = 1:101, stratum = 1:100, vessel = 1, catch = 1))
+  expect_refusal(rule_of_five(wide, c("year", "stratum")), "limit is 10000")
 })
 
 test_that("the smallest other cell masks a lone one, and two cells of the same few do not mask each other", {
