@@ -8,6 +8,7 @@
 #'
 #' @param x The result of [assess()] or of [compare_assessments()]. A fit alone gives a report without status or advice.
 #'   A trial from [evaluate_rules()] gives one of that trial.
+#'   The result of [compare_fits()] gives a dashboard as HTML, and its tables and main figures as Word.
 #' @param file Where to write, ending in `.html` or `.docx`.
 #' @param lang `"en"` or `"fr"`.
 #' @param overwrite Whether to replace a file that leadline did not write, or that has been edited.
@@ -22,18 +23,13 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
   rlang::check_required(file)
   lang <- check_lang(lang)
   extension <- check_report_file(check_string(file), check_flag(overwrite))
-  if (!rmarkdown::pandoc_available("2.0")) {
-    cli::cli_abort(
-      c("Reports need pandoc 2.0 or later.", i = "Install it from {.url https://pandoc.org}, or use RStudio.")
-    )
-  }
-  several <- inherits(x, "leadline_assessments")
-  untitled <- if (inherits(x, "leadline_trial")) "trial_heading" else "title_fit"
-  title <- if (several) translate("title_stocks", lang) else x[["stock"]][[lang]] %||% translate(untitled, lang)
-  blocks <- c(list(alert_block(translate("alert", lang), report_alerts(x, lang))), report_blocks(x, lang))
   folder <- withr::local_tempfile()
   dir.create(folder)
-  document <- write_document(title, blocks, lang, extension, folder, call)
+  document <- if (inherits(x, "leadline_comparison") && extension == "html") {
+    write_dashboard(x, report_title(x, lang), lang, folder)
+  } else {
+    write_report(x, lang, extension, folder, call)
+  }
   if (extension == "html") seal_page(document)
   if (!suppressWarnings(file.copy(document, file, overwrite = TRUE, copy.mode = FALSE))) {
     cli::cli_abort(c("{.file {file}} could not be written.", i = "Close it if it is open, or choose another folder."))
@@ -41,17 +37,42 @@ report <- function(x, file, lang = "en", overwrite = FALSE) {
   invisible(file)
 }
 
+write_report <- function(x, lang, extension, folder, call) {
+  if (!rmarkdown::pandoc_available("2.0")) {
+    cli::cli_abort(
+      c("Reports need pandoc 2.0 or later.", i = "Install it from {.url https://pandoc.org}, or use RStudio."),
+      call = call
+    )
+  }
+  alert <- translate(if (inherits(x, "leadline_comparison")) "compare_alert" else "alert", lang)
+  blocks <- c(list(alert_block(alert, report_alerts(x, lang))), report_blocks(x, lang))
+  write_document(report_title(x, lang), blocks, lang, extension, folder, call)
+}
+
+report_title <- function(x, lang) {
+  key <- switch(class(x)[1],
+    leadline_assessments = "title_stocks", leadline_comparison = "compare_title", leadline_trial = "trial_heading"
+  )
+  if (is.null(key)) x[["stock"]][[lang]] %||% translate("title_fit", lang) else translate(key, lang)
+}
+
 open_reportable <- function(x, call) {
   if (inherits(x, "leadline_trial")) {
     return(open_trial(x, "x", call))
   }
+  if (inherits(x, "leadline_comparison")) {
+    return(open_comparison(x, call))
+  }
   classes <- c("leadline_assessment", "leadline_assessments", "leadline_changes", "leadline_fit")
-  check_class(x, classes, "the result of {.fn assess} or {.fn compare_assessments}, or a fit", call = call)
+  check_class(x, classes, "the result of {.fn assess}, a comparison or a fit", call = call)
   if (inherits(x, "leadline_fit")) open_fit(x, call = call) else if (is_assessed(x)) open_assessment(x, call) else x
 }
 
 report_alerts <- function(x, lang) {
-  alerts <- switch(class(x)[1], leadline_assessments = stocks_alerts, leadline_changes = changes_alerts, failed_checks)
+  alerts <- switch(class(x)[1],
+    leadline_assessments = stocks_alerts, leadline_changes = changes_alerts, leadline_comparison = comparison_alerts,
+    failed_checks
+  )
   alerts(x, lang)
 }
 
