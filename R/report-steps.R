@@ -23,7 +23,7 @@ run_steps <- function(node, context) {
     return(NULL)
   }
   at_place(context, "steps", {
-    if (!is.list(node) || !rlang::is_named(node) || !all(grepl("^[^./\\\\]+$", names(node))) || "fit" %in% names(node)) {
+    if (!is.list(node) || !rlang::is_named(node) || any(grepl("[./\\\\]|^fit$", names(node)))) {
       abort_input(c(
         "Each step needs a name, with a function under it.",
         i = "A name cannot hold a dot or a slash, as files do, and {.field fit} is kept for the model."
@@ -120,7 +120,7 @@ step_blocks <- function(x, lang) {
     if (is.na(kind)) {
       return(NULL)
     }
-    years <- if (kind == "leadline_mixture") list(years = utils::tail(unique(abundance_at_age(step)$year), mapped_years))
+    years <- if (kind == "leadline_mixture") list(years = drawn_years(NULL, step$terms$year, mapped_years))
     figure <- rlang::inject(autoplot(step, !!!years, lang = lang))
     figure_block(figure, translate(sub("leadline", "steps_caption", kind), lang), step_figures[[kind]])
   })

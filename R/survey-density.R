@@ -36,7 +36,7 @@ tow_density <- function(tows, distance_unit, catch_unit = "kg", spread_unit = "m
 
 distance_spellings <- c("distance", "Distance", "DISTANCE")
 
-spread_spellings <- c("wing_spread", "Wing_spread", "WING_SPREAD", "wingspread", "spread", "ecartement", "\u00e9cartement")
+spread_spellings <- c("wing_spread", "Wing_spread", "WING_SPREAD", "spread", "ecartement", "\u00e9cartement")
 
 refuse_existing_columns <- function(tows, added, call) {
   taken <- names(tows)[canonical_names(names(tows)) %in% canonical_names(added)]

@@ -63,7 +63,9 @@ habitat_association <- function(tows, strata, variable, permutations = 4999, lev
   tests[!caught] <- lapply(tests[!caught], replace, c("d", "p", "used"), NA_real_)
   class <- rep(seq_len(ncol(survey$values)), each = length(unique(years)))
   gather <- function(rows) with_classes(lapply(split(rows, class), stack_tables), survey$classes)
-  curves <- Map(function(year, test) do.call(new_table, c(year = year, test[c("value", "available", "used")])), years, tests)
+  curves <- Map(function(year, test) {
+    new_table(year = year, value = test$value, available = test$available, used = test$used)
+  }, years, tests)
   structure(
     gather(Map(habitat_row, samples, tests, level)),
     curves = gather(curves), variable = variable, level = level, class = c("leadline_habitat", "data.frame")

@@ -91,13 +91,15 @@ autoplot.leadline_survey_index <- function(object, type = "index", points = NULL
     return(strata_figure(within(object$strata), unit, lang))
   }
   if (!is.null(points)) trajectory(object, check_points(points)$quantity)
-  survey_series_figure(within(as.data.frame(object)), titled_with_unit(quantity_name(object$quantity, lang), unit), lang) +
+  title <- titled_with_unit(quantity_name(object$quantity, lang), unit)
+  survey_series_figure(within(as.data.frame(object)), title, lang) +
     (if (!is.null(points)) reference_lines(points, lang))
 }
 
 #' @rdname autoplot.leadline_survey_index
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_survey_indices <- function(object, unit = NULL, years = NULL, lang = NULL, ...) { # nolint: object_name.
+autoplot.leadline_survey_indices <- function(object, unit = NULL, years = NULL, # nolint: object_name.
+                                             lang = NULL, ...) {
   rlang::check_dots_empty()
   lang <- check_lang(lang)
   classes <- attr(object, "classes")

@@ -35,7 +35,8 @@
 #' @return A [trajectory()] that also holds, for each year, `se`, `df`, the survey's `cv`, the stratified
 #'   `mean` density, the `area` covered, that area's share of the strata (`coverage`) and the number of `tows`.
 #'   `as.data.frame()` gives them all, and `strata` has each stratum's results. `trajectory(x, "cv")` and
-#'   `trajectory(x, "mean")` give those as series. With `by`, a named list of such trajectories, which `as.data.frame()` stacks.
+#'   `trajectory(x, "mean")` give those as series. With `by`, a named list of such trajectories,
+#'   which `as.data.frame()` stacks.
 #' @references Rao, J.N.K. and Wu, C.F.J. (1988). Resampling inference with complex survey data. *Journal of
 #'   the American Statistical Association* 83: 231-241.
 #' @seealso [autoplot.leadline_survey_index()]

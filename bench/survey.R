@@ -59,6 +59,7 @@ for (size in list(c(tows = 100, cells = 2000), c(tows = 1000, cells = 20000))) {
   places <- function(n) data.frame(X = runif(n, 400, 700), Y = runif(n, 6000, 6300), depth = runif(n, 100, 600))
   tows <- cbind(places(20 * size[["tows"]]), year = 1:20, density = rlnorm(20 * size[["tows"]]))
   grid <- cbind(places(size[["cells"]]), area = 1)
-  seconds <- vapply(list(c(4, 42, 2), NULL), function(given) timed(function() ogive_index(tows, grid, given), 1)$seconds, 0)
-  cat("Ogive mapping, 20 years of", size[1], "tows,", size[2], "cells:", seconds[1], "s, or", seconds[2], "s choosing\n")
+  seconds <- function(bandwidth) timed(function() ogive_index(tows, grid, bandwidth), 1)$seconds
+  cat("Ogive mapping, 20 years of", size[1], "tows,", size[2], "cells: ")
+  cat(seconds(c(4, 42, 2)), "s, or", seconds(NULL), "s choosing\n")
 }

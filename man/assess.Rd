@@ -23,7 +23,7 @@ autoplot.leadline_spatial_assessment(
 \item{object}{An assessment by a spatial model.}
 
 \item{type}{\code{"summary"} (the index and its limits), \code{"status"} (the index over the LRP), \code{"zones"},
-\code{"map"}, \code{"warning_signs"}, \code{"predators"}, \code{"lights"} or \code{"rules"}.}
+\code{"map"}, \code{"warning_signs"}, \code{"predators"}, \code{"traffic_light"} or \code{"rules"}.}
 
 \item{lang}{\code{"en"} or \code{"fr"}.}
 
@@ -33,7 +33,7 @@ autoplot.leadline_spatial_assessment(
 A list with \code{fit}, \code{points}, \code{status} and \code{advice}, which is \code{NULL} if none was asked for.
 For a production model \code{outlook} is the status at the start of the next year. A spatial model adds
 \code{index}, \code{relative_status}, and any \code{eggs}, \code{predators}, \code{local} and \code{warning_signs}. A delay-difference
-model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. Any \code{steps} and \code{lights}
+model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. Any \code{steps} and \code{traffic_light}
 are there too, and \code{privacy} has the years of catch that are \code{withheld}. \code{inputs} has each
 file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link[=autoplot]{autoplot()}}, or keep it with \code{\link[=saveRDS]{saveRDS()}}.
 }
@@ -92,6 +92,7 @@ catch_advice:
    \code{steps}, \link{traffic_light}, \link{rule_of_five} \tab With any method: see the sections on raw data and on privacy. \cr
    \link{catch_advice} \tab \code{rules} is \code{gulf_rules}, or names with a \link{harvest_rule} or \link{zone_rule} each. \cr
    \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model; \code{retro} of a delay model too. \cr
+   \link{evaluate_rules} \tab With a production or delay model, a trial. \code{scenarios} has names with a \link{trial_scenario} each. \cr
    \link{empirical_rule} \tab With an indicator or a spatial model, the catch on which advice rests. \cr
    \link{egg_index}, \link{predator_index}, \link{size_filter}, \link{warning_signs} \tab With a spatial model, its warning signs. \cr
    \link{ogive_index} \tab With a spatial model, a local index as a further warning sign. \cr

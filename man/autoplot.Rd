@@ -125,10 +125,12 @@ draws the same figures.
 \tabular{ll}{
    \code{object} \tab \code{type} \cr
    a production model \tab \code{"summary"}, \code{"index"}, \code{"residuals"}, \code{"priors"}, \code{"process"}, \code{"kobe"}, \code{"production"} \cr
+   one whose \link{productivity} changes \tab also \code{"productivity"} \cr
+   a \link[=autoplot.leadline_trial]{trial} \tab \code{"trajectories"}, \code{"tradeoff"} \cr
    a spatial model \tab \code{"residuals"}, \code{"mesh"}, \code{"map"}, \code{"smooths"}, \code{"anisotropy"}, \code{"index"} \cr
    a delay-difference model \tab \code{"summary"}, \code{"index"}, \code{"residuals"}, \code{"process"}, \code{"map"} \cr
    a \code{\link[=retro]{retro()}} \tab \code{"retro"}, \code{"hindcast"} \cr
-   an assessment from \code{\link[=assess]{assess()}} \tab \code{"summary"}, \code{"status"}, \code{"zones"}, \code{"rules"}, \code{"decision"}, \code{"lights"} \cr
+   an assessment from \code{\link[=assess]{assess()}} \tab \code{"summary"}, \code{"status"}, \code{"zones"}, \code{"rules"}, \code{"decision"}, \code{"traffic_light"} \cr
 }
 
 

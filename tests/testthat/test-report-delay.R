@@ -11,7 +11,9 @@ quick_shelf <- function(...) {
     logbook = steps$logbook[c("year", "X", "Y", "catch")],
     mature = cbind(steps$mature, age4_males = old_male_ratios(steps$modes, steps$mature$year))
   )
-  for (name in names(tables)) utils::write.csv(tables[[name]], file.path(folder, paste0(name, ".csv")), row.names = FALSE)
+  for (name in names(tables)) {
+    utils::write.csv(tables[[name]], file.path(folder, paste0(name, ".csv")), row.names = FALSE)
+  }
   text <- paste(
     "unit: t", "seed: 2024", "make_knots: {grid: grid.csv, n_knots: 12}", "fit_delay:", "  tows: tows.csv",
     "  catch: logbook.csv", "  growth: growth.csv", "  mature: mature.csv", "  model: tow", "  mortality: independent",
@@ -61,7 +63,8 @@ test_that("old males are the older modes less the females", {
     year = 2020, length = rep(c(10, 20, 20, 26), each = 3) + -1:1, count = rep(c(50, 30, 10, 10), each = 3),
     sex = rep(c("M", "M", "T", "F"), each = 3)
   )
-  expect_equal(old_male_ratios(fit_mixture(lengths, c(10, 20, 26), ages = 3:5), 2019:2020), c(NA, 1.5), tolerance = 0.01)
+  modes <- fit_mixture(lengths, c(10, 20, 26), ages = 3:5)
+  expect_equal(old_male_ratios(modes, 2019:2020), c(NA, 1.5), tolerance = 0.01)
 })
 
 test_that("records that do not say who fished still run, and the report says so", {

@@ -15,7 +15,9 @@ with_settings <- function(...) {
   suppressMessages(assess(folder))
 }
 
-from_logbooks <- c("standard_cpue", "commercial_area", "commercial_count", "exploitation", "female_exploitation", "effort")
+from_logbooks <- c(
+  "standard_cpue", "commercial_area", "commercial_count", "exploitation", "female_exploitation", "effort"
+)
 
 test_that("a year with too few vessels is withheld from the lights, their cuts and the figure", {
   result <- example_result("scotian-shelf-shrimp")

@@ -39,7 +39,9 @@ test_that("the bandwidth's scores are those of refits without each tow", {
     c(error, sum(weights[others < y[out]]), sum(weights[others <= y[out]]))
   }, numeric(3))
   expect_equal(chosen$error, mean(scores[1, ]) / mean(y))
-  below <- function(u) mean(ifelse(u >= scores[3, ] - 1e-12, 1, pmax(0, (u - scores[2, ]) / (scores[3, ] - scores[2, ]))))
+  below <- function(u) {
+    mean(ifelse(u >= scores[3, ] - 1e-12, 1, pmax(0, (u - scores[2, ]) / (scores[3, ] - scores[2, ]))))
+  }
   expect_equal(chosen$gap, max(abs(vapply(1:39 / 40, below, 0) - 1:39 / 40)))
   expect_identical(withr::with_options(list(leadline.threads = 2), ogive_index(some, grid, seed = 1)), index)
 })
