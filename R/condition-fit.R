@@ -22,7 +22,7 @@
 #' | `ar_volatility`, `sd_volatility` | The coefficient and the innovations' SD of the log of that SD |
 #'
 #' The annex does not say how the series start, or what its length groups are. Here both series are
-#' stationary from the first January.
+#' stationary from the first January, and the sets' effects are integrated out exactly.
 #'
 #' @section Mortality:
 #' With \eqn{p} the chance that a fish is below `threshold` in a month, that month's mortality is
@@ -173,14 +173,14 @@ condition_model <- function(arguments, call) {
   samples <- condition_samples(fish)
   table <- new_parameter_table()
   spec <- c(
-    list(months = 12L * length(years), groups = length(breaks) + 1L, sets = max(fish$set_number)),
+    list(months = 12L * length(years), groups = length(breaks) + 1L),
     condition_spec(table, arguments, samples, length(breaks) + 1, level)
   )
   list(
     years = years, fish = fish, curve = curve, breaks = breaks, threshold = threshold, nobs = nrow(fish),
     shares = tabulate(fish$group) / nrow(fish), core = list(kind = "condition", spec = spec, samples = samples),
     parameters = start_stationary(settle_natural_parameters(table, arguments, call), arguments, call),
-    latent = numeric(spec$months * (spec$groups + arguments$volatility) + spec$sets * arguments$set_effect)
+    latent = numeric(spec$months * (spec$groups + arguments$volatility))
   )
 }
 
@@ -212,7 +212,7 @@ start_stationary <- function(parameters, arguments, call) {
 
 condition_draw_pairs <- 1000
 
-# Each month's states with their errors, each set's effect, and draws of the yearly series.
+# Each month's states with their errors, and draws of the yearly series.
 condition_states <- function(fit, call) {
   model <- fit$model
   spec <- model$core$spec
@@ -234,7 +234,6 @@ condition_states <- function(fit, call) {
     mean = matrix(found$latent[seq_len(cells)] + rep(level, each = spec$groups), spec$groups),
     mean_error = matrix(found$mean_errors, spec$groups),
     sd = values[["sd_fish"]] * exp(volatility), log_sd_error = found$log_sd_errors,
-    sets = if (fit$arguments$set_effect) utils::tail(found$latent, spec$sets) else numeric(spec$sets),
     draws = list(m = by_year(found$mortality) + fit$arguments$base, condition = by_year(found$condition))
   )
 }

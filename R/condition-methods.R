@@ -38,10 +38,10 @@ trajectory.leadline_condition <- function(fit, quantity = "m", ...) { # nolint: 
   new_trajectory(fit$model$years, fit$states$draws[[quantity]], quantity, fit$id)
 }
 
+condition_set_sd <- function(fit) c(coef(fit), sd_set = 0)[["sd_set"]]
+
 # The SD that decides the chance of being below the threshold, in each month.
-starvation_sd <- function(fit) {
-  sqrt(fit$states$sd^2 + if (fit$arguments$between_sets && fit$arguments$set_effect) coef(fit)[["sd_set"]]^2 else 0)
-}
+starvation_sd <- function(fit) sqrt(fit$states$sd^2 + fit$arguments$between_sets * condition_set_sd(fit)^2)
 
 #' @rdname condition_methods
 #' @export
@@ -72,7 +72,10 @@ residuals.leadline_condition <- function(object, ...) {
   rlang::check_dots_empty()
   fit <- open_fit(object)
   fish <- fish_in_given_order(fit)
-  expected <- fit$states$mean[cbind(fish$group, fish$time)] + fit$states$sets[fish$set_number]
+  expected <- fit$states$mean[cbind(fish$group, fish$time)]
+  # Each set's mean error, shrunk by what its fish can tell of it.
+  information <- tabulate(fish$set_number)[fish$set_number] * (condition_set_sd(fit) / fit$states$sd[fish$time])^2
+  expected <- expected + stats::ave(fish$condition - expected, fish$set_number) * information / (1 + information)
   new_table(
     year = fish$year, month = fish$month, length_group = length_group_names(fit$model$breaks)[fish$group],
     row = fish$row, observed = fish$condition, expected = expected, residual = fish$condition - expected,
@@ -92,9 +95,8 @@ simulate.leadline_condition <- function(object, nsim = 1, seed = NULL, ...) {
   design$length <- fish$length / centimetres_per[[fit$arguments$length_unit]]
   usual <- curve_weight(fit$model$curve, fish$length) / kilograms_per[[fit$arguments$weight_unit]]
   mean <- fit$states$mean[cbind(fish$group, fish$time)]
-  sd_set <- c(coef(fit), sd_set = 0)[["sd_set"]]
   with_optional_seed(seed, lapply(cli::cli_progress_along(seq_len(nsim), "Simulating"), function(...) {
-    sets <- stats::rnorm(length(fit$states$sets), 0, sd_set)
+    sets <- stats::rnorm(max(fish$set_number), 0, condition_set_sd(fit))
     condition <- stats::rnorm(nrow(fish), mean + sets[fish$set_number], fit$states$sd[fish$time])
     do.call(new_table, c(design, list(weight = usual * condition)))
   }))
@@ -111,6 +113,10 @@ sanity.leadline_condition <- function(object, ...) { # nolint: object_name.
   far <- fish$row[abs(fish$standardised) > 5]
   years <- setdiff(fit$model$years, fish$year)
   months <- setdiff(1:12, fish$month)
+  # Where the monthly mean does not vary, its lags have nothing to act on.
+  if (max(abs(fit$estimate$latent[seq_along(fit$states$mean)])) < 1e-4) {
+    fit$model$parameters$benign <- fit$model$parameters$benign | startsWith(fit$model$parameters$name, "ar_")
+  }
   new_sanity(c(likelihood_checks(fit), list(
     if (length(far)) new_check("condition_outliers", NA, rows = as.character(far)),
     if (length(years)) new_check("condition_years", NA, years = as.character(years)),

@@ -54,15 +54,28 @@ maximise_mortality <- function(model, call) {
   run <- function(start) {
     settings <- list(max_iterations = 300, hessian = TRUE)
     core <- mortality_core(model, start)
-    run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", "The model could not be fitted.", call)
+    failed <- c("The model could not be fitted.", i = "Switch off some of its parts, or give a {.arg start}.")
+    tryCatch(
+      run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", failed, call), leadline_core_error = identity
+    )
   }
-  found <- run(NULL)
-  if (isTRUE(found$shortfall < 1e-4) && !found$saddle && max_gradient(list(estimate = found)) < 1e-3) {
-    return(found)
+  settled <- function(found) {
+    isTRUE(found[["shortfall"]] < 1e-4) && !found$saddle && max_gradient(list(estimate = found)) < 1e-3
   }
-  # A fresh search forgets the curvature that it learnt on the way to a limit.
-  again <- tryCatch(run(found), leadline_core_error = function(problem) found)
-  if (again$objective <= found$objective + 1e-6) again else found
+  first <- run(NULL)
+  if (settled(first)) {
+    return(first)
+  }
+  # With few data, a large SD can lead to where the states' mode splits, and the likelihood has a spike.
+  parameters <- model$parameters
+  calmer <- parameters$start - 1.5 * (parameters$scale == "log" & parameters$benign & !is.na(parameters$slot))
+  # A fresh search from the same place forgets the curvature that it learnt on the way to a limit.
+  others <- Filter(settled, lapply(c(list(list(theta = calmer)), if (!inherits(first, "error")) list(first)), run))
+  if (length(others)) {
+    return(others[[which.min(vapply(others, `[[`, 0, "objective"))]])
+  }
+  if (inherits(first, "error")) rlang::cnd_signal(first)
+  first
 }
 
 # The arguments of the function whose frame this is, with a seed.

@@ -148,6 +148,7 @@ sanity.leadline_tagging <- function(object, ...) { # nolint: object_name.
   steady <- coef(fit)[["sd_m"]] < 0.02 && is.null(fit$arguments$fixed[["sd_m"]])
   new_sanity(c(likelihood_checks(fit), list(
     if (!is.null(rewards)) new_check("tag_rewards", rewards$ok, ratio = round(rewards$ratio, 2)),
+    if (anyNA(fit$series$covariance)) new_check("tag_errors", FALSE),
     if (steady) new_check("tag_steady", NA),
     if (length(silent)) new_check("tag_years", NA, years = as.character(silent)),
     if (nrow(fit$left_out)) rlang::inject(new_check("tag_left_out", NA, !!!left_out_facts(fit$left_out)))

@@ -1,9 +1,9 @@
 # Bias and the coverage of 95% intervals for the condition and tagging models, at the document's size.
-#   Rscript bench/mortality-coverage.R [replicates]
+#   Rscript bench/mortality-coverage.R [condition] [tagging]
 
 library(leadline)
 options(leadline.threads = 1)
-replicates <- as.integer(c(commandArgs(TRUE), 100)[1])
+replicates <- 80
 
 score <- function(table, truth) {
   c(bias = mean(table$estimate / truth - 1), coverage = mean(table$lower <= truth & truth <= table$upper))
@@ -51,7 +51,7 @@ tagging <- function(seed) {
   )
 }
 
-for (model in c("condition", "tagging")) {
+for (model in if (length(commandArgs(TRUE))) commandArgs(TRUE) else c("condition", "tagging")) {
   results <- sapply(seq_len(replicates), model)
   cat("\n", model, ", ", replicates, " replicates\n", sep = "")
   print(round(cbind(mean = rowMeans(results), se = apply(results, 1, sd) / sqrt(replicates)), 3))

@@ -1,5 +1,5 @@
 # The time of the condition and tagging models at the document's size, against the same models in TMB.
-#   Rscript bench/mortality.R
+#   Rscript bench/mortality.R [condition] [tagging]
 # Run it from the package's root, with leadline and TMB installed. Both sides start from the same values
 # and end with the errors of yearly mortality. TMB's compilation is not counted.
 
@@ -43,13 +43,18 @@ time_tmb <- function(ours, reference) {
 
 load_mortality_reference("tests/testthat/fixtures/mortality.cpp", "-O2 -g0 -w", safebounds = FALSE)
 
-fish <- simulate_condition(seed = 1)
-ours <- time_fit("condition", fit_condition, list(fish, length_breaks = c(45, 60)))
-time_tmb(ours, function(theta) reference_condition(fish, c(45, 60), theta))
+models <- if (length(commandArgs(TRUE))) commandArgs(TRUE) else c("condition", "tagging")
 
-ours <- time_fit("tagging", fit_tagging, simulate_tagging(seed = 1))
-time_tmb(ours, function(theta) reference_tagging(ours$fit$arguments, theta))
+if ("condition" %in% models) {
+  fish <- simulate_condition(seed = 1)
+  ours <- time_fit("condition", fit_condition, list(fish, length_breaks = c(45, 60)))
+  time_tmb(ours, function(theta) reference_condition(fish, c(45, 60), theta))
+  sampling <- aggregate(cbind(fish = set) ~ year + month, fish, function(sets) 10 * length(sets))
+  time_fit("ten times the fish", fit_condition, list(simulate_condition(sampling = sampling, seed = 1)), 1)
+}
 
-sampling <- aggregate(cbind(fish = set) ~ year + month, fish, function(sets) 10 * length(sets))
-time_fit("condition, ten times the fish", fit_condition, list(simulate_condition(sampling = sampling, seed = 1)), 1)
-time_fit("tagging, ten times the tags", fit_tagging, simulate_tagging(tags = 866380, seed = 1), 1)
+if ("tagging" %in% models) {
+  ours <- time_fit("tagging", fit_tagging, simulate_tagging(seed = 1))
+  time_tmb(ours, function(theta) reference_tagging(ours$fit$arguments, theta))
+  time_fit("ten times the tags", fit_tagging, simulate_tagging(tags = 866380, seed = 1), 1)
+}

@@ -35,8 +35,12 @@ reference_condition <- function(fish, breaks, theta) {
   group <- rowSums(outer(fish$length, breaks, `>=`))
   set <- as.integer(factor(paste(month, fish$set))) - 1
   months <- 12 * (diff(range(fish$year)) + 1)
+  sets <- (max(set) + 1) * "sd_set" %in% names(theta)
+  # Without volatility, the Laplace approximation over the sets is exact.
+  volatile <- "sd_volatility" %in% names(theta)
   data <- list(
-    is_tagging = 0, value = if (fulton) 100 * 1000 * fish$weight / fish$length^3 else relative, month = month,
+    is_tagging = 0, integrated_sets = sets * volatile, month = month,
+    value = if (fulton) 100 * 1000 * fish$weight / fish$length^3 else relative,
     group = group, set = set, share = as.vector(table(group)) / nrow(fish), threshold = if (fulton) 0.65 else 0.85
   )
   off <- c(
@@ -44,8 +48,7 @@ reference_condition <- function(fish, breaks, theta) {
     sd_volatility = 0
   )
   mortality_objective(data, theta, off, list(
-    k = matrix(0, length(breaks) + 1, months), v = numeric(months * "sd_volatility" %in% names(theta)),
-    set_effect = numeric((max(set) + 1) * "sd_set" %in% names(theta))
+    k = matrix(0, length(breaks) + 1, months), v = numeric(months * volatile), set_effect = numeric(sets * !volatile)
   ))
 }
 

@@ -36,8 +36,17 @@ test_that("information criteria find the part that matters, on the same observat
   others <- list(update(fit, same_month = FALSE), update(fit, harmonic = TRUE), update(fit, set_effect = FALSE))
   expect_equal(vapply(others, function(other) glance(other)$df, 0), c(7, 10, 7))
   expect_true(all(vapply(others, BIC, 0) > BIC(fit)))
-  for (other in others) expect_identical(observations_used(other), observations_used(fit))
-  expect_false(identical(observations_used(update(fit, condition = "fulton")), observations_used(fit)))
+  fits <- setNames(c(list(fit), others, list(update(fit, condition = "fulton"))), letters[1:5])
+  table <- as.data.frame(compare_fits(fits))
+  expect_equal(table$group, c("A", "A", "A", "A", "B"))
+  expect_equal(table$delta_BIC, c(0, vapply(others, BIC, 0) - BIC(fit), NA))
+})
+
+test_that("the fit goes into the age model, whose earlier years get the mean of its first five", {
+  m <- trajectory(test_condition(), "m")$estimate
+  data <- example_age_data()
+  fit <- suppressMessages(fit_age(data, age_model(m = m_given(update(test_condition(), last_year = 2024)))))
+  expect_equal(trajectory(fit, "m")$estimate[1:19], c(rep(mean(m[1:5]), 11), m), tolerance = 0.02)
 })
 
 test_that("row order, units, French names and reused set names change nothing", {

@@ -26,7 +26,7 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     let model = Fields::new(model)?;
     Ok(Model {
         spec: model.parse("spec")?,
-        samples: read_samples(&model.get("samples"))?.into(),
+        samples: read_samples(&model.get("samples"))?,
         parameters: read_parameters(&model.get("parameters"))?,
         latent: model.numbers("latent")?,
     })

@@ -3,9 +3,9 @@
 //! extendr turns an `Err` or a panic into an R error, which `call_core()` in R passes on.
 
 mod advice;
-mod condition;
 mod age;
 mod age_forecast;
+mod condition;
 mod delay;
 mod draws;
 mod fields;

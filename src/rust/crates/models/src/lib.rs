@@ -1,7 +1,7 @@
 //! Population models. Each states its equations and leaves fitting to a general engine.
 
-pub mod condition;
 pub mod age;
+pub mod condition;
 pub mod delay;
 pub mod prior;
 pub mod production;

@@ -71,7 +71,7 @@ impl Starvation {
         let cells = spec.months * spec.groups;
         let sets = spec.sd_set.filter(|_| self.between_sets);
         let predictors: Vec<Linear> = (0..cells)
-            .map(|cell| spec.expected(cell / spec.groups, cell % spec.groups))
+            .map(|cell| spec.expected(cell / spec.groups, [(cell % spec.groups, 1.0)]))
             .chain((0..spec.months).map(|month| spec.log_sd(month)))
             .chain(sets.map(|sd| laplace::Variable::Parameter(sd).into()))
             .collect();
