@@ -15,6 +15,23 @@ autoplot.leadline_tagging <- function(object, type = "summary", lang = NULL, ...
   )
 }
 
+# In the biomass models "f" is an exploitation rate, and that is the shared figures' title for it.
+titled_as_fishing <- function(figure, lang) {
+  suppressMessages(figure + value_axis(translate("quantity_fishing", check_lang(lang)), check_lang(lang)))
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.leadline_tagging_f <- function(object, ..., lang = NULL) { # nolint: object_name.
+  titled_as_fishing(NextMethod(), lang)
+}
+
+#' @exportS3Method ggplot2::autoplot
+autoplot.leadline_mortality_retro <- function(object, ..., lang = NULL) { # nolint: object_name.
+  figure <- NextMethod()
+  if ("f" %in% object$quantities) figure[[1]] <- titled_as_fishing(figure[[1]], lang)
+  figure
+}
+
 tagging_rate_labels <- function(quantities, lang) {
   factor(quantities, c("f", "m"), translate(c("tag_rate_f", "tag_rate_m"), lang))
 }

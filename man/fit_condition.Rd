@@ -99,7 +99,7 @@ its set's effect, and the log of its SD is a first-order autoregression over mon
 
 
 The annex does not say how the series start, or what its length groups are. Here both series are
-stationary from the first January.
+stationary from the first January, and the sets' effects are integrated out exactly.
 }
 
 \section{Mortality}{

@@ -183,5 +183,8 @@ test_that("the verbs agree with one another", {
   peeled <- expect_no_message(retro(fit, peels = 1))
   expect_named(mohn_rho(peeled), c("f", "m"))
   expect_equal(sum(predict(peeled$fits[[2]])$returned), with(predict(fit), sum(returned[year < 2017])))
+  for (figure in list(autoplot(peeled)[[1]], autoplot(trajectory(fit, "f"), lang = "en"))) {
+    expect_equal(figure$scales$get_scales("y")$name, "Fishing mortality")
+  }
   expect_figures(fit, c("summary", "brownie", "ages", "returns", "residuals"))
 })
