@@ -131,3 +131,92 @@ impl Schedule {
         solve(rates, |f| share - self.per_recruit(rates, f).0 / unfished)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const RATES: Rates = Rates { selectivity: &[0.0, 0.5, 2.0], m: &[0.4, 0.3, 0.2] };
+    const N: [f64; 3] = [1000.0, 400.0, 300.0];
+
+    fn schedule(plus_group: bool) -> Schedule {
+        Schedule {
+            weight: vec![0.5, 1.0, 3.0],
+            maturity: vec![0.0, 0.5, 1.0],
+            // An age that is not fished needs no weight.
+            catch_weight: vec![f64::NAN, 1.5, 4.0],
+            f_before_spawning: vec![0.25; 3],
+            m_before_spawning: vec![0.5; 3],
+            plus_group,
+        }
+    }
+
+    fn assert_close(found: f64, wanted: f64) {
+        assert!((found - wanted).abs() <= 1e-9 * wanted.abs(), "{found} is not {wanted}");
+    }
+
+    #[test]
+    fn a_year_follows_the_catch_equation() {
+        let survival = [0.4, 0.4, 0.6].map(|z: f64| (-z).exp());
+        for plus_group in [false, true] {
+            let mut n = N;
+            let year = schedule(plus_group).advance(&mut n, RATES, Target::F(0.2));
+            assert_close(year.biomass, 1800.0);
+            assert_close(year.recruitment, 1000.0);
+            assert_close(year.ssb, 200.0 * (-0.175_f64).exp() + 900.0 * (-0.2_f64).exp());
+            assert_close(year.catch, 150.0 * (1.0 - survival[1]) + 800.0 * (1.0 - survival[2]));
+            let oldest = if plus_group { 300.0 * survival[2] } else { 0.0 };
+            assert_close(n[0], 0.0);
+            assert_close(n[1], 1000.0 * survival[0]);
+            assert_close(n[2], 400.0 * survival[1] + oldest);
+        }
+    }
+
+    #[test]
+    fn a_catch_gives_back_the_f_that_took_it() {
+        for f in [0.0, 1e-9, 0.01, 0.3, 2.49] {
+            let catch = schedule(true).catch(&N, RATES, f);
+            let year = schedule(true).advance(&mut N.clone(), RATES, Target::Catch(catch));
+            assert!(year.met);
+            assert_close(year.f, f);
+            assert_close(year.catch, catch);
+        }
+    }
+
+    #[test]
+    fn a_catch_beyond_the_stock_is_not_met_and_leaves_some_alive() {
+        let mut n = N;
+        let year = schedule(true).advance(&mut n, RATES, Target::Catch(1e6));
+        assert!(!year.met && year.catch < 1800.0 && n[2] > 0.0);
+        assert_close(year.f, HEAVIEST_F / 2.0);
+    }
+
+    #[test]
+    fn a_recruit_gives_what_a_steady_stock_does() {
+        for plus_group in [false, true] {
+            let (schedule, mut n) = (schedule(plus_group), N);
+            let years = (0..200).map(|_| {
+                n[0] = 1.0;
+                schedule.advance(&mut n, RATES, Target::F(0.15))
+            });
+            let steady = years.reduce(|_, year| year).unwrap();
+            let (ssb, catch) = schedule.per_recruit(RATES, 0.15);
+            assert_close(ssb, steady.ssb);
+            assert_close(catch, steady.catch);
+        }
+    }
+
+    #[test]
+    fn a_share_of_spawners_is_met_or_said_not_to_be() {
+        let schedule = schedule(true);
+        let unfished = schedule.per_recruit(RATES, 0.0).0;
+        for share in [1.0, 0.4, 0.1] {
+            let (f, met) = schedule.f_for_spawners(RATES, share);
+            assert!(met);
+            assert_close(schedule.per_recruit(RATES, f).0 / unfished, share);
+        }
+        assert!(!schedule.f_for_spawners(RATES, 0.001).1);
+        let barren = Schedule { maturity: vec![0.0; 3], ..schedule };
+        assert!(!barren.f_for_spawners(RATES, 0.4).1);
+    }
+}
