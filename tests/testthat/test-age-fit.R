@@ -59,9 +59,8 @@ test_that("a saved fit is plain data, and does in a new R process what it did in
   expect_setequal(types(hybrid_age_fit()), c("list", "NULL", "logical", "integer", "double", "character"))
   use <- function(path) {
     fit <- readRDS(path)
-    list(
-      residuals(fit), simulate(fit, seed = 1), project(fit, catch = 5000), suppressMessages(update(fit, peel = 1))$series
-    )
+    peeled <- suppressMessages(update(fit, peel = 1))
+    list(residuals(fit), simulate(fit, seed = 1), project(fit, catch = 5000), tidy(peeled))
   }
   path <- withr::local_tempfile(fileext = ".rds")
   saveRDS(hybrid_age_fit(), path)
