@@ -18,7 +18,9 @@ correlation, or groups of ages that share their correlation with the next age.}
 \item{ages}{The ages that are fished. F is zero at the others. By default, from the youngest that
 is ever caught.}
 
-\item{landings_sd}{The SD of the error in log landings.}
+\item{landings_sd}{The SD of the error in log landings. The default is the framework's. With bounds much
+wider than this, the approximate likelihood is bumpy, and the errors of M's effects are too small: in
+simulation, 95\% intervals covered an effect 63\% of the time, and 97\% with an SD of 0.05.}
 }
 \value{
 A part for \code{\link[=age_model]{age_model()}}.
