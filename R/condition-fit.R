@@ -64,7 +64,7 @@
 #' @return A fit: plain R data that can be saved with [saveRDS()]. See [condition_methods],
 #'   [mortality_methods] and [likelihood_methods].
 #' @examples
-#' fish <- simulate_condition(2005:2018, seed = 1)
+#' fish <- simulate_condition(2011:2018, seed = 1)
 #' fit <- fit_condition(fish)
 #' fit
 #' trajectory(fit, "m")

@@ -120,7 +120,7 @@ have no sample; \link[=condition_methods]{predict()} has those values. The lengt
 }
 
 \examples{
-fish <- simulate_condition(2005:2018, seed = 1)
+fish <- simulate_condition(2011:2018, seed = 1)
 fit <- fit_condition(fish)
 fit
 trajectory(fit, "m")
