@@ -118,6 +118,7 @@ rules_figure <- function(rules, points, advice, removal_title, lang) {
       labeller = ggplot2::as_labeller(function(name) translate_each("rule_named", lang, name))
     ) +
     value_axis(quantity_title(quantity, lang), lang, axis = "x") +
+    ggplot2::theme(panel.spacing.x = ggplot2::unit(20, "pt")) +
     ggplot2::scale_y_continuous(removal_title, labels = axis_numbers(lang), limits = c(0, NA))
 }
 

@@ -150,7 +150,9 @@ draw_cod_catch <- function(stock, biology) {
   numbers <- shares * rep(landed / colSums(shares * biology$catch_weight), each = oldest)
   list(
     catch = cbind(cod_cells(), catch = signif(as.vector(numbers), 3)),
-    landings = new_table(year = cod_years, landings = landed, lower = round(lower * landed), upper = round(upper * landed))
+    landings = new_table(
+      year = cod_years, landings = landed, lower = round(lower * landed), upper = round(upper * landed)
+    )
   )
 }
 

@@ -79,6 +79,7 @@ fit_condition <- function(fish, condition = "relative", threshold = NULL, base =
   rlang::check_required(fish)
   arguments <- check_condition_arguments(mortality_arguments(fit_condition, call), call)
   model <- condition_model(arguments, call)
+  before_fitting(model$years)
   fit <- new_fit(
     c("leadline_condition", "leadline_mortality", "leadline_likelihood"), "fit_condition", arguments,
     model = model, estimate = maximise_mortality(model, call)

@@ -52,8 +52,8 @@ delay_summary_figure <- function(fit, points, quantity, tac, lang, call, withhel
 }
 
 # The French title of spawning biomass is longer than a panel is high.
-stock_axis <- function(quantity, lang) {
-  value_axis(paste(strwrap(quantity_title(quantity, lang, "t"), 26), collapse = "\n"), lang)
+stock_axis <- function(quantity, lang, unit = "t") {
+  value_axis(paste(strwrap(quantity_title(quantity, lang, unit), 26), collapse = "\n"), lang)
 }
 
 removal_figure <- function(fit, lang, withheld = NULL) {
@@ -126,8 +126,8 @@ delay_process_figure <- function(fit, lang) {
 }
 
 # `table` is a decision table of `quantity`.
-decision_figure <- function(table, quantity, points, lang) {
-  catch_axis <- ggplot2::scale_x_continuous(quantity_title("catch", lang, "t"), labels = axis_numbers(lang))
+decision_figure <- function(table, quantity, points, lang, unit = "t") {
+  catch_axis <- ggplot2::scale_x_continuous(quantity_title("catch", lang, unit), labels = axis_numbers(lang))
   several <- length(unique(table$catch)) > 1
   size <- new_figure(table, x = .data$catch) +
     interval_ribbon() +
@@ -135,7 +135,7 @@ decision_figure <- function(table, quantity, points, lang) {
     (if (several) ggplot2::geom_line(ggplot2::aes(y = .data$biomass), colour = ink, linewidth = 0.7)) +
     ggplot2::geom_point(ggplot2::aes(y = .data$biomass), colour = ink, size = 1.3) +
     catch_axis +
-    stock_axis(quantity, lang)
+    stock_axis(quantity, lang, unit)
   risks <- new_table(
     catch = rep(table$catch, 2), p = 100 * c(table$p_decline, table$p_critical),
     risk = in_order(rep(translate(c("delay_decline", "zone_critical"), lang), each = nrow(table)))

@@ -184,12 +184,17 @@ autoplot.leadline_assessment <- function(object, type = "summary", lang = NULL, 
     abort_input("This assessment has no {.field decision_table} section.")
   }
   removal <- if (is_empirical(x)) translate("share_of_usual", lang) else quantity_title(removal_quantity(x), lang)
+  by_age <- inherits(x, "leadline_age_assessment")
+  if (by_age) removal <- translate("age_report_removal", lang)
   switch(type,
     summary = summary_block(x, lang)$figure,
     status = autoplot(trajectory(x$fit, x$points$quantity), points = x$points, unit = x$unit[[lang]], lang = lang),
     zones = zones_figure(x$status, lang),
     traffic_light = autoplot(x$traffic_light, lang = lang),
     rules = rules_figure(x$rules, x$points, x$advice, removal, lang),
-    decision = decision_figure(x$advice, x$decision$quantity, x$points, lang)
+    decision = decision_figure(
+      if (by_age) x$decision_table else x$advice, x$decision$quantity, x$points, lang,
+      if (by_age) x$unit[[lang]] else "t"
+    )
   )
 }

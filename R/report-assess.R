@@ -49,11 +49,11 @@
 #' | `format` | The version of this layout: 1. |
 #' | `stock`, `note`, `unit` | Text for the report, either once or under `en` and `fr`. |
 #' | `seed` | A whole number. Without it, one is drawn from R's random stream and recorded. |
-#' | [fit_production], [status_indicator], [fit_sdm] or [fit_delay] | The method. Give one. |
+#' | [fit_production], [status_indicator], [fit_sdm], [fit_delay] or [fit_age] | The method. Give one. |
 #' | [reference_points] | Required. |
 #' | `steps`, [traffic_light], [rule_of_five] | With any method: see the sections on raw data and on privacy. |
 #' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
-#' | [retro], [prior_sensitivity] | Further diagnostics of a production model; `retro` of a delay model too. |
+#' | [retro], [prior_sensitivity] | Further diagnostics of a production model; `retro` of delay and age models too. |
 #' | [evaluate_rules] | With a production or delay model, a trial. `scenarios` has names with a [trial_scenario] each. |
 #' | [empirical_rule] | With an indicator or a spatial model, the catch on which advice rests. |
 #' | [egg_index], [predator_index], [size_filter], [warning_signs] | With a spatial model, its warning signs. |
@@ -61,6 +61,9 @@
 #' | [get_index] | With a spatial model, `bias_correct`. |
 #' | [make_knots], [assign_knots], [decision_table] | With a delay-difference model, its knots and its advice. |
 #' | [replacement_ratio], [simulate_msy], [autoplot] | With a delay-difference model, further results, and `tac`. |
+#' | [age_data] or [read_lowestoft], [age_model] | With an age model, its data and its parts. |
+#' | [decision_table], [leave_out], [fit_age_models] | With an age model, catch options and other fits. |
+#' | [fit_condition], [fit_tagging] | With an age model, other estimates of mortality, shown beside its own. |
 #'
 #' A table that needs options is written `{read_data: {path: catch.xlsx, sheet: Landings}}`.
 #'
@@ -114,13 +117,27 @@
 #' * With a `simulate_msy` section, a reference point can be a [ref_simulated].
 #' * `replacement_ratio` uses the quantity of the reference points, and a table of yearly `catch`.
 #'
+#' @section Age-structured models:
+#' `use_example("cod-3ps")` shows the main parts. The `fit_age` section must be there, even if it is empty.
+#' * A part is a function's name, with any arguments under it. `surveys` holds one [survey_at_age], or
+#'   each survey's name with its own. `offsets` is a table, or [catchability_offsets].
+#' * Groups of ages are written `[2, 3-4, 5+]`, and values by age `{2: 0.02, 3+: 0.004}`.
+#' * The `x` of [m_covariate] or [m_given] is a table, or the word `fit_condition` for that section's
+#'   mortality. `base: biology` takes the base M from the data.
+#' * `f_ref` is a mean F, or `{f_spr: 0.3}` for F30%. `years: all` in a reference rule is every year of the fit.
+#' * Under the `models` of `fit_age_models`, each name has the parts that differ from `age_model`, and a part
+#'   is replaced whole. Or give [cod_3ps_models]. They share the `peel` and `without` of `fit_age`, and are
+#'   compared with the assessment's own model, which is called `base`.
+#' * The `reporting_covariance` of `fit_tagging` is a table with `year`, and a column named by each year.
+#'
 #' @param path The folder, or the settings file in it.
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
 #'   For a production model `outlook` is the status at the start of the next year. A spatial model adds
 #'   `index`, `relative_status`, and any `eggs`, `predators`, `local` and `warning_signs`. A delay-difference
-#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. Any `steps` and `traffic_light`
-#'   are there too, and `privacy` has the years of catch that are `withheld`. `inputs` has each
-#'   file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
+#'   model adds any `knots`, `retro`, `replacement_ratio` and `simulate_msy`. An age model adds any
+#'   `decision_table`, `f_ref`, `retro`, `leave_out` and `comparison`, and other fits under their sections' names.
+#'   Any `steps` and `traffic_light` are there too, and `privacy` has the years of catch that are `withheld`.
+#'   `inputs` has each file's checksum. Pass the list to [report()] or [autoplot()], or keep it with [saveRDS()].
 #' @seealso [compare_assessments()], [export_results()], [report_figures()]
 #' @examples
 #' result <- assess(use_example("gulf-indicator", tempfile()))

@@ -78,22 +78,26 @@ overlay_block <- function(x, lang) {
   }
 }
 
-#' @export
-report_blocks.leadline_comparison <- function(x, lang) { # nolint: object_name.
+comparison_table_blocks <- function(x, lang) {
   columns <- comparison_columns(x, lang)
   table <- function(columns, key) {
     table_block(columns, translate(key, lang), paste0("l", strrep("r", length(columns) - 1)))
   }
+  list(
+    table(columns$likelihood, "compare_caption_table"),
+    if (length(columns$peels)) table(c(columns$likelihood[1], columns$peels), "compare_caption_rho"),
+    list_block(comparison_remarks(x, lang))
+  )
+}
+
+#' @export
+report_blocks.leadline_comparison <- function(x, lang) { # nolint: object_name.
   models <- lapply(names(x$fits), function(name) {
     c(list(heading_block(name, 2)), compared_model_blocks(name, x, lang, residuals_only = TRUE))
   })
   c(
-    list(
-      heading_block(translate("heading_summary", lang)), table(columns$likelihood, "compare_caption_table"),
-      if (length(columns$peels)) table(c(columns$likelihood[1], columns$peels), "compare_caption_rho"),
-      list_block(comparison_remarks(x, lang)), overlay_block(x, lang),
-      heading_block(translate("compare_heading_models", lang))
-    ),
+    list(heading_block(translate("heading_summary", lang))), comparison_table_blocks(x, lang),
+    list(overlay_block(x, lang), heading_block(translate("compare_heading_models", lang))),
     unlist(models, recursive = FALSE),
     list(text_block(translate("compare_version", lang, version = x$version)))
   )

@@ -57,13 +57,14 @@ advice_blocks.leadline_delay_assessment <- function(x, lang) { # nolint: object_
   )
 }
 
-decision_columns <- function(table, quantity, lang) {
+decision_columns <- function(table, quantity, lang, unit = "t") {
   percent <- function(x) format_number(100 * x, lang, decimals = 1)
   columns <- headed(
     c("delay_column_catch", "delay_column_exploitation"), lang,
     axis_numbers(lang)(table$catch), percent(table$exploitation)
   )
-  columns[[quantity_title(quantity, lang, "t")]] <- format_interval(table$biomass, table$lower, table$upper, lang)
+  names(columns)[1] <- titled_with_unit(names(columns)[1], unit)
+  columns[[quantity_title(quantity, lang, unit)]] <- format_interval(table$biomass, table$lower, table$upper, lang)
   zones <- names(zone_colours)[!is.na(table[1, paste0("p_", names(zone_colours))])]
   c(
     columns,

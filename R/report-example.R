@@ -11,6 +11,8 @@
 #'   delay-difference model with a decision table and traffic lights.
 #'   The yearly landings and TAC are from DFO Research Document 2025/063. They are by calendar year, and
 #'   are used as the catch between that year's survey and the next. Everything else is simulated.
+#' * `"cod-3ps"`: a stock from [simulate_cod_3ps()], 1959 to 2018, by an age-structured model whose natural
+#'   mortality follows fish condition, with a decision table and two harvest rules.
 #'
 #' The Gulf data are from L. Savard, DFO Canadian Science Advisory Secretariat Research Document
 #' 2012/006. The examples are not official advice.

@@ -43,6 +43,16 @@ assessment_methods <- function() {
       ),
       dots = list(decision_table = decision_options, autoplot = "tac"),
       constructors = c("prior_shifted_beta", "trial_scenario"), readers = delay_readers()
+    ),
+    fit_age = list(
+      class = "leadline_age_assessment", run = assess_age,
+      sections = list(
+        age_data = NULL, read_lowestoft = NULL, age_model = NULL, fit_age = c("data", "model"), reference_points = "x",
+        decision_table = c("fit", "points"), catch_advice = "fit", retro = "fit", leave_out = "fit",
+        fit_age_models = c("data", "seed"), fit_condition = NULL, fit_tagging = NULL
+      ),
+      dots = list(decision_table = c("quantity", age_forecast_options), catch_advice = age_forecast_options),
+      readers = age_readers()
     )
   )
 }

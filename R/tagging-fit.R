@@ -88,6 +88,7 @@ fit_tagging <- function(releases, returns, m_start, tagging_survival = 1, tag_lo
   rlang::check_required(m_start)
   arguments <- check_tagging_arguments(mortality_arguments(fit_tagging, call), call)
   model <- tagging_model(arguments, call)
+  before_fitting(model$years)
   fit <- new_fit(
     c("leadline_tagging", "leadline_mortality", "leadline_likelihood"), "fit_tagging", arguments,
     model = model[names(model) != "left_out"], left_out = model$left_out, estimate = maximise_mortality(model, call)

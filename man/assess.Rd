@@ -33,9 +33,10 @@ autoplot.leadline_spatial_assessment(
 A list with \code{fit}, \code{points}, \code{status} and \code{advice}, which is \code{NULL} if none was asked for.
 For a production model \code{outlook} is the status at the start of the next year. A spatial model adds
 \code{index}, \code{relative_status}, and any \code{eggs}, \code{predators}, \code{local} and \code{warning_signs}. A delay-difference
-model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. Any \code{steps} and \code{traffic_light}
-are there too, and \code{privacy} has the years of catch that are \code{withheld}. \code{inputs} has each
-file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link[=autoplot]{autoplot()}}, or keep it with \code{\link[=saveRDS]{saveRDS()}}.
+model adds any \code{knots}, \code{retro}, \code{replacement_ratio} and \code{simulate_msy}. An age model adds any
+\code{decision_table}, \code{f_ref}, \code{retro}, \code{leave_out} and \code{comparison}, and other fits under their sections' names.
+Any \code{steps} and \code{traffic_light} are there too, and \code{privacy} has the years of catch that are \code{withheld}.
+\code{inputs} has each file's checksum. Pass the list to \code{\link[=report]{report()}} or \code{\link[=autoplot]{autoplot()}}, or keep it with \code{\link[=saveRDS]{saveRDS()}}.
 }
 \description{
 Reads the folder's \code{assessment.yml} and the tables that it names, fits the model, and works out
@@ -87,11 +88,11 @@ catch_advice:
    \code{format} \tab The version of this layout: 1. \cr
    \code{stock}, \code{note}, \code{unit} \tab Text for the report, either once or under \code{en} and \code{fr}. \cr
    \code{seed} \tab A whole number. Without it, one is drawn from R's random stream and recorded. \cr
-   \link{fit_production}, \link{status_indicator}, \link{fit_sdm} or \link{fit_delay} \tab The method. Give one. \cr
+   \link{fit_production}, \link{status_indicator}, \link{fit_sdm}, \link{fit_delay} or \link{fit_age} \tab The method. Give one. \cr
    \link{reference_points} \tab Required. \cr
    \code{steps}, \link{traffic_light}, \link{rule_of_five} \tab With any method: see the sections on raw data and on privacy. \cr
    \link{catch_advice} \tab \code{rules} is \code{gulf_rules}, or names with a \link{harvest_rule} or \link{zone_rule} each. \cr
-   \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model; \code{retro} of a delay model too. \cr
+   \link{retro}, \link{prior_sensitivity} \tab Further diagnostics of a production model; \code{retro} of delay and age models too. \cr
    \link{evaluate_rules} \tab With a production or delay model, a trial. \code{scenarios} has names with a \link{trial_scenario} each. \cr
    \link{empirical_rule} \tab With an indicator or a spatial model, the catch on which advice rests. \cr
    \link{egg_index}, \link{predator_index}, \link{size_filter}, \link{warning_signs} \tab With a spatial model, its warning signs. \cr
@@ -99,6 +100,9 @@ catch_advice:
    \link{get_index} \tab With a spatial model, \code{bias_correct}. \cr
    \link{make_knots}, \link{assign_knots}, \link{decision_table} \tab With a delay-difference model, its knots and its advice. \cr
    \link{replacement_ratio}, \link{simulate_msy}, \link{autoplot} \tab With a delay-difference model, further results, and \code{tac}. \cr
+   \link{age_data} or \link{read_lowestoft}, \link{age_model} \tab With an age model, its data and its parts. \cr
+   \link{decision_table}, \link{leave_out}, \link{fit_age_models} \tab With an age model, catch options and other fits. \cr
+   \link{fit_condition}, \link{fit_tagging} \tab With an age model, other estimates of mortality, shown beside its own. \cr
 }
 
 
@@ -163,6 +167,23 @@ and \code{fx}. Anything else is refused before it can run.
 \item \code{decision_table} takes \code{mature: {predict_mature: mature.csv}}, or a number. It is the result's \code{advice}.
 \item With a \code{simulate_msy} section, a reference point can be a \link{ref_simulated}.
 \item \code{replacement_ratio} uses the quantity of the reference points, and a table of yearly \code{catch}.
+}
+}
+
+\section{Age-structured models}{
+
+\code{use_example("cod-3ps")} shows the main parts. The \code{fit_age} section must be there, even if it is empty.
+\itemize{
+\item A part is a function's name, with any arguments under it. \code{surveys} holds one \link{survey_at_age}, or
+each survey's name with its own. \code{offsets} is a table, or \link{catchability_offsets}.
+\item Groups of ages are written \verb{[2, 3-4, 5+]}, and values by age \verb{\{2: 0.02, 3+: 0.004\}}.
+\item The \code{x} of \link{m_covariate} or \link{m_given} is a table, or the word \code{fit_condition} for that section's
+mortality. \code{base: biology} takes the base M from the data.
+\item \code{f_ref} is a mean F, or \code{{f_spr: 0.3}} for F30\%. \code{years: all} in a reference rule is every year of the fit.
+\item Under the \code{models} of \code{fit_age_models}, each name has the parts that differ from \code{age_model}, and a part
+is replaced whole. Or give \link{cod_3ps_models}. They share the \code{peel} and \code{without} of \code{fit_age}, and are
+compared with the assessment's own model, which is called \code{base}.
+\item The \code{reporting_covariance} of \code{fit_tagging} is a table with \code{year}, and a column named by each year.
 }
 }
 

@@ -6,7 +6,7 @@
 \alias{leadline-package}
 \title{leadline: Fisheries Stock Assessment from Survey to Catch Advice}
 \description{
-Takes landings and survey data to stock status, precautionary catch advice and a report in English or French. Fits Bayesian surplus production models, spatiotemporal index models and delay-difference models, runs scripts written for 'JABBA' and 'sdmTMB', and applies reference points and harvest control rules to any yearly series. The numerical work is done in 'Rust'.
+Takes landings and survey data to stock status, precautionary catch advice and a report in English or French. Fits Bayesian surplus production models, spatiotemporal index models, delay-difference models and age-structured state-space models, runs scripts written for 'JABBA' and 'sdmTMB', and applies reference points and harvest control rules to any yearly series. The numerical work is done in 'Rust'.
 }
 \section{Where to start}{
 
