@@ -9,7 +9,7 @@ export CARGO_TARGET_DIR := $(LEADLINE_TARGET_DIR)
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: demo test lint peer-cases document release check-installs install setup clean
+.PHONY: demo test lint peer-cases document site release check-installs install setup clean
 .NOTPARALLEL:
 
 demo: install
@@ -22,6 +22,7 @@ test: install
 lint: install
 	Rscript tools/lint.R
 	Rscript tools/check-rust-version.R
+	sh tools/check-index.sh
 	cd src/rust && cargo fmt --all --check
 	cd src/rust && cargo clippy --workspace --all-targets --locked -- -D warnings
 
@@ -34,6 +35,9 @@ peer-cases: install
 
 document: setup
 	Rscript tools/document.R
+
+site: install
+	sh tools/site.sh
 
 release: setup
 	Rscript tools/release.R
