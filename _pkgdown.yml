@@ -218,3 +218,9 @@ articles:
   desc: DFO Research Document 2025/063
   contents:
   - scotian-shelf-shrimp
+
+- title: 3Ps cod
+  navbar: ~
+  desc: DFO's assessment framework for cod in NAFO Subdivision 3Ps
+  contents:
+  - cod-3ps
