@@ -49,7 +49,7 @@ trial_fan_figure <- function(trial, quantity, scenario, unit, lang) {
     new_table(year = rep(one$year, each = length(shown)), replicate = shown, estimate = c(one$draws[shown, ]))
   })
   axis <- year_axis(lang)
-  axis[[1]]$breaks <- function(limits) unique(round(inner_breaks(limits)))
+  axis[[1]]$breaks <- function(limits) unique(round(range(inner_breaks(limits))))
   new_figure(bands, x = .data$year, y = .data$estimate) +
     interval_ribbon(alpha = 0.13) +
     interval_ribbon(NULL, "inner_lower", "inner_upper") +
