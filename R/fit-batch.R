@@ -2,9 +2,9 @@
 
 #' Spread batches over a cluster
 #'
-#' Retrospective peels, prior sensitivities, cross-validation folds and the replicates of a trial are
-#' batches of independent fits. By default they run in turn, each on all threads. After a call to
-#' [future::plan()] they are spread over its workers, with the same results.
+#' Retrospective peels, prior sensitivities, cross-validation folds, model comparisons, stocks and the
+#' replicates of a trial are batches of independent fits. By default they run in turn, each on all
+#' threads. After a call to [future::plan()] they are spread over its workers, with the same results.
 #'
 #' Each worker needs the same version of leadline. It uses one thread, or
 #' `getOption("leadline.worker_threads")` if each worker has several cores to itself.

@@ -4,9 +4,9 @@
 \alias{batches}
 \title{Spread batches over a cluster}
 \description{
-Retrospective peels, prior sensitivities, cross-validation folds and the replicates of a trial are
-batches of independent fits. By default they run in turn, each on all threads. After a call to
-\code{\link[future:plan]{future::plan()}} they are spread over its workers, with the same results.
+Retrospective peels, prior sensitivities, cross-validation folds, model comparisons, stocks and the
+replicates of a trial are batches of independent fits. By default they run in turn, each on all
+threads. After a call to \code{\link[future:plan]{future::plan()}} they are spread over its workers, with the same results.
 }
 \details{
 Each worker needs the same version of leadline. It uses one thread, or
