@@ -19,10 +19,8 @@ small_age_folder <- function(..., data = "age_data: {catch: c.csv, surveys: s.cs
 
 assess_small <- function(...) suppressMessages(assess(small_age_folder(...)))
 
-cod_result <- function() suppressMessages(example_result("cod-3ps"))
-
 test_that("the example is model 11 on the simulated stock, and matches the functions called by hand", {
-  result <- cod_result()
+  result <- suppressMessages(example_result("cod-3ps"))
   fit <- suppressMessages(fit_age(cod_data(), cod_models()$C11, seed = 2019))
   expect_equal(coef(result$fit), coef(fit))
   expect_true(sanity(result$fit)$all_ok)
@@ -166,12 +164,16 @@ test_that("slips in the settings are found before any fit, and nothing in them i
 })
 
 test_that("the report has every part, with French numbers", {
-  result <- cod_result()
+  result <- assess_small(
+    "unit: t", "decision_table: {catch: [0, 1000]}", "catch_advice: {f_ref: 0.3, rules: {A: {zone_rule: }}}",
+    "retro: {peels: 1}", "leave_out:", "fit_age_models: {peels: 0, models: {high: {m: 0.4}}}",
+    points = "{lrp: {ref_min: {years: all}}, usr: {ref_max: {years: all}}}"
+  )
   page <- read_report(result, "fr")
   ssb <- gsub("\u00a0", " ", format_estimate(trajectory(result$fit), unit = "t", lang = "fr"))
   expect_match(texts_at(page, "//li")[1], paste("\u00e9tait de", ssb), fixed = TRUE)
   expect_equal(setdiff(c("Tableau de d\u00e9cision", "Param\u00e8tres"), texts_at(page, "//h1|//h2")), character())
-  expect_false(any(grepl("[0-9]\\.[0-9]", setdiff(texts_at(page, "//td"), "M = 0.3"))))
+  expect_false(any(grepl("[0-9]\\.[0-9]", texts_at(page, "//td"))))
   expect_equal(setdiff(
     c("age_summary", "age_decision_figure", "rules", "figure_residuals", "retro", "age_leave_out", "age_models"),
     names(report_figures(result))
