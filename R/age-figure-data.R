@@ -46,13 +46,15 @@ standardize_proportions <- function(data, fleet = NULL, ages = NULL) {
 
 numbers_by_fleet <- function(data, fleet, ages, call) {
   data <- as_age_data(data, call)
+  surveys <- data$surveys
   table <- stack_tables(list(
     new_table(fleet = "catch", year = data$catch$year, age = data$catch$age, number = data$catch$catch),
-    new_table(fleet = data$surveys$survey, year = data$surveys$year, age = data$surveys$age, number = data$surveys$index)
+    new_table(fleet = surveys$survey, year = surveys$year, age = surveys$age, number = surveys$index)
   ))
   table <- fleet_rows(table[!is.na(table$number), ], fleet, call)
   if (!is.null(ages)) {
-    table <- table[table$age %in% chosen_ages(check_age_set(ages, call = call), sort(unique(table$age)), "ages", call), ]
+    ages <- chosen_ages(check_age_set(ages, call = call), sort(unique(table$age)), "ages", call)
+    table <- table[table$age %in% ages, ]
   }
   without_row_names(droplevels(table))
 }

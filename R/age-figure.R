@@ -98,7 +98,7 @@ age_summary_figure <- function(fit, points, f_ref, unit, lang) {
   data <- fit$arguments$data
   catch <- if (is.null(data$landings)) sum_of_products(data) else cbind(data$landings, catch = data$landings$landings)
   rates <- stack_tables(lapply(c("f", "m"), function(rate) cbind(run = toupper(rate), peel_estimates(fit, rate))))
-  title <- wrap_title(translate("figure_age_mortality", lang, ages = averaged_ages(fit)))
+  title <- wrap_title(translate("figure_age_mortality", lang, ages = chartr("\u2013", "-", averaged_ages(fit))))
   arrange_figures(tags = TRUE, shared_legend = FALSE, list(
     catch_figure(catch[catch$year %in% fit$model$years & !is.na(catch$catch), ], unit, lang),
     status_series_figure(fit, points, unit, lang),
@@ -158,7 +158,7 @@ selectivity_figure <- function(fit, lang) {
     (if (changes) list(ggplot2::geom_line(ggplot2::aes(colour = .data$year, group = .data$year)), year_colours(lang))) +
     ggplot2::geom_line(data = last, colour = ink, linewidth = 0.9) +
     ggplot2::scale_x_continuous(translate("biology_age", lang), breaks = whole_ages) +
-    value_axis(translate(if (is_surba(fit)) "figure_age_effect" else "figure_selectivity", lang), lang)
+    value_axis(wrap_title(translate(if (is_surba(fit)) "figure_age_effect" else "figure_selectivity", lang)), lang)
 }
 
 is_surba <- function(fit) inherits(fit, "leadline_surba")

@@ -45,6 +45,8 @@ sdm_totals_ <- function(model, request, threads) .Call(wrap__sdm_totals_, model,
 sdm_draws_ <- function(model, request, threads) .Call(wrap__sdm_draws_, model, request, threads)
 sdm_new_effects_ <- function(model, blocks, count, seed) .Call(wrap__sdm_new_effects_, model, blocks, count, seed)
 sdm_log_density_ <- function(spec, theta, response, weights, predictors) .Call(wrap__sdm_log_density_, spec, theta, response, weights, predictors)
+surba_derive_ <- function(model, wanted) .Call(wrap__surba_derive_, model, wanted)
+surba_fitted_ <- function(model) .Call(wrap__surba_fitted_, model)
 stratified_estimates_ <- function(samples) .Call(wrap__stratified_estimates_, samples)
 stratified_bootstrap_ <- function(samples, draws, seed, threads) .Call(wrap__stratified_bootstrap_, samples, draws, seed, threads)
 habitat_test_ <- function(samples, permutations, seed, threads) .Call(wrap__habitat_test_, samples, permutations, seed, threads)

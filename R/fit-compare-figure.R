@@ -58,7 +58,8 @@ comparison_series <- function(fits, quantities = NULL, most = Inf) {
         NULL
       })
       if (NROW(series)) {
-        cbind(model = name, quantity = quantity, series[c("year", "estimate", "lower", "upper")], title = titles[[quantity]])
+        series <- series[c("year", "estimate", "lower", "upper")]
+        cbind(model = name, quantity = quantity, series, title = titles[[quantity]])
       }
     })
   }, names(fits), fits)

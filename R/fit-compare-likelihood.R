@@ -42,7 +42,8 @@ likelihood_groups <- function(fits) {
       # The nearest group is one with the same data, if there is one.
       nearest <- c(which(reasons != "data"), 1)[1]
       if (length(leaders)) {
-        notes[[names(fits)[place]]] <- comparison_note(paste0("other_", reasons[nearest]), name = names(reasons)[nearest])
+        key <- paste0("other_", reasons[nearest])
+        notes[[names(fits)[place]]] <- comparison_note(key, name = names(reasons)[nearest])
       }
       leaders <- c(leaders, place)
     }

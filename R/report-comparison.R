@@ -67,7 +67,8 @@ compared_figure_blocks <- function(fit, lang, residuals_only) {
   } else {
     autoplot(fit, lang = lang)
   }
-  list(figure_block(figure, translate(if (inherits(fit, "leadline_sdm")) "compare_residuals" else "title_fit", lang), 4))
+  key <- if (inherits(fit, "leadline_sdm")) "compare_residuals" else "title_fit"
+  list(figure_block(figure, translate(key, lang), 4))
 }
 
 overlay_block <- function(x, lang) {

@@ -20,7 +20,7 @@ html_group <- function(.name, .html, ...) html_tag(.name, paste(unlist(.html), c
 
 html_list <- function(items) if (length(items)) html_group("ul", html_tag("li", html_text(items)))
 
-# Enough for a screen. At a document's 300, 17 models would take over 30 MB.
+# Enough for a screen, and keeps a page of many models small enough to send.
 dashboard_resolution <- 120
 
 html_block <- function(block) {
@@ -65,7 +65,8 @@ dashboard_series <- function(x, lang) {
   styles <- cbind(model_styles(x, lang), number = seq_along(x$fits))
   styles <- styles[styles$model %in% series$model, ]
   # ggplot2 writes a pattern of dashes as one digit for each length, in widths of the line.
-  dashes <- vapply(strsplit(sub("solid", "", styles$dashes), ""), function(x) paste(2 * as.integer(x), collapse = " "), "")
+  digits <- strsplit(sub("solid", "", styles$dashes), "")
+  dashes <- vapply(digits, function(x) paste(2 * as.integer(x), collapse = " "), "")
   lines <- html_tag("path", d = "M0 5H30", stroke = styles$colour, "stroke-dasharray" = dashes)
   choices <- html_tag("label", paste0(
     html_tag("input", type = "checkbox", value = styles$number, checked = ""),

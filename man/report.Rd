@@ -8,6 +8,7 @@ report(x, file, lang = "en", overwrite = FALSE)
 }
 \arguments{
 \item{x}{The result of \code{\link[=assess]{assess()}} or of \code{\link[=compare_assessments]{compare_assessments()}}. A fit alone gives a report without status or advice.
+A trial from \code{\link[=evaluate_rules]{evaluate_rules()}} gives one of that trial.
 The result of \code{\link[=compare_fits]{compare_fits()}} gives a dashboard as HTML, and its tables and main figures as Word.}
 
 \item{file}{Where to write, ending in \code{.html} or \code{.docx}.}

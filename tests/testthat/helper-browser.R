@@ -50,7 +50,7 @@ local_browser <- function(page, envir = parent.frame()) {
   value <- function(code) {
     unlist(send("Runtime.evaluate", expression = code, returnByValue = TRUE, awaitPromise = TRUE)$result$value)
   }
-  value("new Promise((done) => { (function wait() { setTimeout(document.readyState == 'complete' ? done : wait, 50) })() })")
+  value("new Promise(function wait(done) { setTimeout(document.readyState == 'complete' ? done : wait, 50, done) })")
   press <- function(...) {
     for (key in c(...)) {
       code <- c(Tab = 9, Enter = 13, " " = 32, ArrowDown = 40)[[key]]

@@ -16,6 +16,7 @@ mod longterm;
 mod mesh;
 mod production;
 mod sdm;
+mod surba;
 mod survey;
 mod tagging;
 mod trial;
@@ -56,6 +57,7 @@ extendr_module! {
     use mesh;
     use production;
     use sdm;
+    use surba;
     use survey;
     use trial;
 }

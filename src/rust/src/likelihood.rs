@@ -97,6 +97,7 @@ fn read_likelihood(model: &Robj) -> Outcome<Box<dyn Likelihood>> {
         "age" => Ok(Box::new(crate::age::read_model(model)?)),
         "delay" => Ok(Box::new(crate::delay::read_model(model)?)),
         "sdm" => Ok(Box::new(crate::sdm::read_model(model)?)),
+        "surba" => Ok(Box::new(crate::surba::read_model(model)?)),
         "tagging" => Ok(Box::new(crate::tagging::read_model(model)?)),
         other => Err(format!("There is no model called {other}.").into()),
     }

@@ -6,4 +6,5 @@ pub mod delay;
 pub mod prior;
 pub mod production;
 pub mod sdm;
+pub mod surba;
 pub mod tagging;
