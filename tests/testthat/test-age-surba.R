@@ -51,7 +51,9 @@ test_that("the truth is recovered, and residuals are standard normal", {
   pooled <- function(name) do.call(rbind, lapply(scores, `[[`, name))
   expect_true(all(pooled("sound")))
   expect_gt(min(colMeans(pooled("covered"))), 0.85)
-  expect_lt(max(abs(colMeans(pooled("error")))), 0.05)
+  # Each quantity's bias is within three standard errors of zero.
+  errors <- vapply(scores, function(score) colMeans(score$error), numeric(3))
+  expect_lt(max(abs(rowMeans(errors)) / (apply(errors, 1, sd) / sqrt(12))), 3)
   # Nothing predicts a cohort's first index.
   expect_equal(rowSums(is.na(pooled("residual"))), rep(7 + 24, 12))
   expect_gt(ks.test(na.omit(c(pooled("residual"))), "pnorm")$p.value, 0.01)
