@@ -6,18 +6,25 @@
 \alias{leadline-package}
 \title{leadline: Fisheries Stock Assessment from Survey to Catch Advice}
 \description{
-Takes landings and survey data to stock status, precautionary catch advice and a report in English or French. Fits Bayesian surplus production models, spatiotemporal index models, delay-difference models and age-structured state-space models, runs scripts written for 'JABBA' and 'sdmTMB', and applies reference points and harvest control rules to any yearly series. The numerical work is done in 'Rust'.
+Takes landings and survey data to stock status, precautionary catch advice and a report in English or French. Makes stratified and spatiotemporal survey indices, and fits Bayesian surplus production, delay-difference, age-structured, condition and tagging models. Applies reference points and harvest control rules to any yearly series, and tests rules in a closed loop. Runs scripts written for 'JABBA' and 'sdmTMB', and takes configurations of the 'stockassessment' package. The numerical work is done in 'Rust'.
 }
 \section{Where to start}{
 
 \itemize{
 \item \code{\link[=use_example]{use_example()}}, \code{\link[=assess]{assess()}} and \code{\link[=report]{report()}} run a whole assessment from a folder.
-\item \code{\link[=fit_production]{fit_production()}} fits a surplus production model, and \code{\link[=build_jabba]{build_jabba()}} runs JABBA scripts.
-\item \code{\link[=fit_sdm]{fit_sdm()}} and \code{\link[=get_index]{get_index()}} make a survey index, and run sdmTMB scripts.
+\item \code{\link[=read_data]{read_data()}} reads a table, however it was saved.
+\item \code{\link[=stratified_index]{stratified_index()}} and \code{\link[=ogive_index]{ogive_index()}} make a survey index with no model.
+\item \code{\link[=fit_sdm]{fit_sdm()}} and \code{\link[=get_index]{get_index()}} make one from a spatial model, and run sdmTMB scripts.
 \item \code{\link[=fit_mixture]{fit_mixture()}}, \code{\link[=growth_rates]{growth_rates()}}, \code{\link[=survey_landings]{survey_landings()}} and \code{\link[=standardize_cpue]{standardize_cpue()}} make models' inputs.
+\item \code{\link[=fit_production]{fit_production()}} fits a surplus production model, and \code{\link[=build_jabba]{build_jabba()}} runs JABBA scripts.
 \item \code{\link[=fit_delay]{fit_delay()}}, \code{\link[=decision_table]{decision_table()}} and \code{\link[=simulate_msy]{simulate_msy()}} are the delay-difference framework.
+\item \code{\link[=fit_age]{fit_age()}} and \code{\link[=fit_surba]{fit_surba()}} fit data at age, and \code{\link[=as_age_model]{as_age_model()}} takes a SAM configuration.
+\item \code{\link[=fit_condition]{fit_condition()}} and \code{\link[=fit_tagging]{fit_tagging()}} estimate natural mortality.
+\item \code{\link[=sanity]{sanity()}}, \code{\link[=retro]{retro()}} and \code{\link[=compare_fits]{compare_fits()}} check and compare fits.
+\item \code{\link[=status_indicator]{status_indicator()}} and \code{\link[=traffic_light]{traffic_light()}} combine indicators.
 \item \code{\link[=trajectory]{trajectory()}}, \code{\link[=reference_points]{reference_points()}}, \code{\link[=stock_status]{stock_status()}} and \code{\link[=catch_advice]{catch_advice()}} turn any yearly
 series into advice.
+\item \code{\link[=evaluate_rules]{evaluate_rules()}} tests harvest rules in a closed loop.
 }
 }
 
