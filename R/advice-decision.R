@@ -15,7 +15,7 @@
 #' @param points [reference_points()], to add the probability of each zone.
 #' @param quantity `"biomass"` or `"ssb"`; by default that of `points`, and otherwise biomass.
 #' @param ... Arguments of [project()] for a production model, or of
-#'   [its method][project.leadline_delay] for a delay-difference model.
+#'   [its method][project.leadline_delay] for a delay-difference model, or of [project.leadline_age()].
 #' @return A data frame with a row for each `catch`: the median `biomass` with its 95% limits `lower`
 #'   and `upper`, `exploitation`, the `change` in that median as a fraction, the probability
 #'   `p_decline`, the `year`, and the `quantity` that those are of. With `points`, it has `p_critical`,

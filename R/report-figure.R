@@ -14,7 +14,7 @@
 #' | an assessment from [assess()] | `"summary"`, `"status"`, `"zones"`, `"rules"`, `"decision"`, `"traffic_light"` |
 #'
 #' A [trajectory()], a production model's projection, a [harvest_rule()], an [empirical_rule()],
-#' [make_knots()] and a [prior_sensitivity()] each have one figure.
+#' [make_knots()] and a [prior_sensitivity()] each have one figure. For an age model, see [age_figures].
 #'
 #' @section Spatial models:
 #' * `"residuals"`: quantile [residuals][residuals.leadline_sdm] against the normal distribution,

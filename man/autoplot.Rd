@@ -135,7 +135,7 @@ draws the same figures.
 
 
 A \code{\link[=trajectory]{trajectory()}}, a production model's projection, a \code{\link[=harvest_rule]{harvest_rule()}}, an \code{\link[=empirical_rule]{empirical_rule()}},
-\code{\link[=make_knots]{make_knots()}} and a \code{\link[=prior_sensitivity]{prior_sensitivity()}} each have one figure.
+\code{\link[=make_knots]{make_knots()}} and a \code{\link[=prior_sensitivity]{prior_sensitivity()}} each have one figure. For an age model, see \link{age_figures}.
 }
 \section{Spatial models}{
 

@@ -23,7 +23,7 @@ decision_table(fit, catch, points = NULL, ...)
 \item{points}{\code{\link[=reference_points]{reference_points()}}, to add the probability of each zone.}
 
 \item{...}{Arguments of \code{\link[=project]{project()}} for a production model, or of
-\link[=project.leadline_delay]{its method} for a delay-difference model.}
+\link[=project.leadline_delay]{its method} for a delay-difference model, or of \code{\link[=project.leadline_age]{project.leadline_age()}}.}
 
 \item{quantity}{\code{"biomass"} or \code{"ssb"}; by default that of \code{points}, and otherwise biomass.}
 }
