@@ -110,6 +110,7 @@ reference:
   - fit_age_models
   - age_methods
   - age_figures
+  - fit_surba
   - leave_out
   - example_age_data
   - simulate_cod_3ps
