@@ -18,7 +18,7 @@ autoplot.leadline_trajectory <- function(object, points = NULL, unit = NULL, lan
     (if (nrow(table) > 1) line) +
     (if (exact) ggplot2::geom_point(ggplot2::aes(y = .data$estimate), colour = ink, size = 1, na.rm = TRUE)) +
     year_axis(lang) +
-    value_axis(quantity_title(object$quantity, lang, unit), lang, from_zero = !signed)
+    value_axis(quantity_title(object[["title"]] %||% object$quantity, lang, unit), lang, from_zero = !signed)
 }
 
 # A year with no value gets an empty row, which breaks the line.

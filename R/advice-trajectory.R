@@ -52,8 +52,10 @@ status_trajectory <- function(x, quantity = NULL) {
 }
 
 # Trajectories with the same `id` have matching draws. `bmsy` is in the units of the series.
-new_trajectory <- function(year, draws, quantity, id, summary = summarise_draws(draws), bmsy = NULL) {
+# `title` is the quantity whose name a figure shows, where a model means something else by `quantity`.
+new_trajectory <- function(year, draws, quantity, id, summary = summarise_draws(draws), bmsy = NULL, title = NULL) {
   fields <- c(list(year = year), summary, list(quantity = quantity, draws = draws, bmsy = bmsy, id = id))
+  fields$title <- title
   structure(fields, class = "leadline_trajectory")
 }
 

@@ -2,7 +2,8 @@
 #'
 #' `f_spr()` finds the mean F that leaves a share of the spawning biomass that a recruit would give
 #' with no fishing. `per_recruit()` gives the whole curve. Selectivity, M, weights and maturity are their
-#' means over the chosen years.
+#' means over the chosen years. That F rises with M, so the default years get a warning if their M is over
+#' 1.2 times the long-term mean.
 #'
 #' @inheritParams project.leadline_age
 #' @param fit A fit from [fit_age()].
@@ -21,6 +22,7 @@ f_spr <- function(fit, share = 0.4, average = 3, average_years = NULL) {
   fit <- open_age(fit)
   share <- check_numbers(share, above = 0, max = 1)
   conditions <- age_conditions(fit, average, average_years, rlang::current_env())
+  if (missing(average) && is.null(average_years)) warn_if_m_is_high(fit, conditions$years)
   table <- stack_tables(lapply(share, function(share) {
     solve <- function(rates) {
       rates <- lapply(rates[c("selectivity", "m")], as.matrix)
@@ -39,6 +41,18 @@ f_spr <- function(fit, share = 0.4, average = 3, average_years = NULL) {
     table[unmet, -1] <- NA
   }
   table
+}
+
+# F from spawners per recruit rises with M, and so would allow more fishing just when the stock can bear least.
+warn_if_m_is_high <- function(fit, years) {
+  m <- peel_estimates(fit, "m")
+  ratio <- mean(m$estimate[m$year %in% years]) / mean(m$estimate)
+  if (isTRUE(ratio > 1.2)) {
+    cli::cli_warn(c(
+      "M in {format_years(years)} is {signif(ratio, 2)} times its long-term mean, which raises this F.",
+      i = "Consider {.fn f_spr} with {.arg average_years} from a time of ordinary M."
+    ), class = "leadline_high_m")
+  }
 }
 
 #' @rdname f_spr
@@ -86,6 +100,7 @@ age_advice_basis <- function(fit, f_ref, options, call) {
   future <- rlang::inject(age_future(fit, 1, !!!options, call = call))
   if (is.null(f_ref)) {
     f_ref <- f_spr(fit, 0.4, average_years = future$years)$f
+    warn_if_m_is_high(fit, future$years)
     if (is.na(f_ref)) {
       abort_input("There is no F40% for a removal of 1 to stand for, so give {.arg f_ref}.", call = call)
     }

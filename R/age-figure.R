@@ -202,7 +202,7 @@ per_recruit_figure <- function(fit, f_ref, lang, ...) {
 autoplot.leadline_age_retro <- function(object, type = "retro", unit = NULL, lang = NULL, ...) { # nolint: object_name.
   rlang::check_dots_empty()
   lang <- check_lang(lang)
-  if (check_choice(type, c("retro", "hindcast")) == "hindcast") refuse_delay_forecast(object)
+  if (check_choice(type, c("retro", "hindcast")) == "hindcast") require_forecasts(object)
   colours <- c(ink, grDevices::hcl.colors(max(2, length(object$fits) - 1), "Zissou 1"))
   panels <- lapply(object$quantities, function(quantity) {
     title <- fit_series_title(object$fits[[1]], quantity, lang, unit)

@@ -128,23 +128,16 @@ is_near_limit <- function(fit) {
 }
 
 maximise_age <- function(model, start, call) {
-  attempt <- function(model, start, hessian = TRUE, iterations = 200) {
-    settings <- list(max_iterations = iterations, hessian = hessian)
-    failed <- c(
-      "The model could not be fitted.", i = "Check the units of the data, or begin with a simpler model.",
-      i = "Where no survey sees the oldest ages, let them share F, as in {.code f_walk(share = \"8+\")}."
-    )
-    tryCatch(
-      run_job(likelihood_fit_(age_core(model, start), settings, thread_count()), "Fitting", failed, call),
-      leadline_core_error = identity
-    )
-  }
-  settled <- function(found) !inherits(found, "error") && isTRUE(found$shortfall < 1e-4) && !found$saddle
+  remedy <- paste(
+    "Check the units of the data, or begin with a simpler model.",
+    "Where no survey sees the oldest ages, let them share F, as in {.code f_walk(share = \"8+\")}."
+  )
+  attempt <- function(model, start, ...) try_maximum(age_core(model, start), remedy, call, ...)
   tries <- list()
   for (route in c(if (!is.null(start)) "given", "default", "eased")) {
     from <- switch(route, given = start, default = NULL, eased = ease_age_start(model, attempt))
     tries[[route]] <- attempt(model, from)
-    if (settled(tries[[route]])) {
+    if (is_maximum(tries[[route]])) {
       return(tries[[route]])
     }
   }
@@ -173,10 +166,7 @@ open_age <- function(fit, arg = rlang::caller_arg(fit), call = rlang::caller_env
 }
 
 #' @export
-profile_objective.leadline_age <- function(fit, slot, values) { # nolint: object_name.
-  core <- age_core(fit$model, fit$estimate)
-  run_job(likelihood_profile_(core, slot, values, thread_count()), "Profiling", "The profile failed.", NULL)$objective
-}
+core_at_estimates.leadline_age <- function(fit) age_core(fit$model, fit$estimate) # nolint: object_name.
 
 #' @export
 observations_used.leadline_age <- function(fit) { # nolint: object_name.

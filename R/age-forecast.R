@@ -189,7 +189,8 @@ forecast_age <- function(future, targets) {
 trajectory.leadline_age_projection <- function(fit, quantity = "ssb", ...) { # nolint: object_name.
   rlang::check_dots_empty()
   quantity <- check_choice(check_string(quantity), names(fit$draws), "quantity")
-  new_trajectory(fit$years, fit$draws[[quantity]], quantity, fit$id)
+  title <- switch(quantity, f = "mean_f", recruitment = "recruit_numbers")
+  new_trajectory(fit$years, fit$draws[[quantity]], quantity, fit$id, title = title)
 }
 
 #' @export

@@ -60,21 +60,14 @@ coef.leadline_age <- function(object, ...) {
   rlang::set_names(age_natural(fit$model$parameters$scale, fit$estimate$theta), fit$model$parameters$term)
 }
 
-#' @rdname age_methods
-#' @export
-vcov.leadline_age <- function(object, ...) {
-  fit <- open_fit(object)
-  names <- fit$model$parameters$term[free_rows(fit$model$parameters)]
-  `dimnames<-`(propagate(fit, diag(length(names))), list(names, names))
-}
-
 #' @rdname sanity
 #' @section Age-structured models:
 #' The first four checks are those of spatial models, and the SD of a process or a correlation at its
 #' limit is only a note. `observation_sd_ok` fails if an observation's SD is under 0.01, when the model
 #' follows those data exactly. `stock_scale_ok` fails if mean F is under 0.001 in every year, or its
 #' 95% limits are typically a hundredfold apart: the data then do not say how large the stock is. A note
-#' names the years whose landings are fitted well outside their bounds.
+#' names the years whose landings are fitted well outside their bounds, and another says when sharp bounds
+#' make the intervals of M too narrow.
 #' @export
 sanity.leadline_age <- function(object, ...) { # nolint: object_name.
   fit <- open_fit(object)
@@ -85,10 +78,12 @@ sanity.leadline_age <- function(object, ...) { # nolint: object_name.
   landings <- fit$model$spec$landings
   catch <- fit$series$log[fit$series$quantity == "catch"][landings$year]
   outside <- fit$model$years[landings$year[pmax(landings$lower - catch, catch - landings$upper) > 3 * landings$sd]]
+  sharp <- any(landings$lower < landings$upper) && landings$sd < 0.05
   new_sanity(c(likelihood_checks(fit), list(
     new_check("observation_sd", !any(exact), terms = parameters$term[exact]),
     new_check("stock_scale", !unscaled),
-    if (length(outside)) new_check("landings_outside", NA, years = as.character(outside))
+    if (length(outside)) new_check("landings_outside", NA, years = as.character(outside)),
+    if (sharp && "m_effect" %in% parameters$name[!is.na(parameters$slot)]) new_check("sharp_bounds", NA)
   )))
 }
 

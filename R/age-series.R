@@ -73,7 +73,7 @@ trajectory.leadline_age <- function(fit, quantity = "ssb", ...) { # nolint: obje
   quantity <- check_choice(check_string(quantity), age_quantities, "quantity")
   table <- peel_estimates(fit, quantity)
   draws <- age_draws(fit)[[quantity]][, match(table$year, fit$model$years), drop = FALSE]
-  new_trajectory(table$year, draws, quantity, fit$id, as.list(table[-1]))
+  new_trajectory(table$year, draws, quantity, fit$id, as.list(table[-1]), title = titled_quantity(fit, quantity))
 }
 
 #' @rdname age_methods

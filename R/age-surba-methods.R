@@ -7,9 +7,6 @@ tidy.leadline_surba <- function(x, ...) tidy.leadline_age(x, ...) # nolint: obje
 coef.leadline_surba <- function(object, ...) coef.leadline_age(object, ...)
 
 #' @export
-vcov.leadline_surba <- function(object, ...) vcov.leadline_age(object, ...)
-
-#' @export
 observations_used.leadline_surba <- function(fit) fit$model$observations # nolint: object_name.
 
 # The cohorts have a flat density, and another span of ages or years has other cohorts.
@@ -75,7 +72,10 @@ trajectory.leadline_surba <- function(fit, quantity = "ssb", ...) { # nolint: ob
     fit$arguments$seed, lognormal_draws(exp(series$log[known]), series$covariance[known, known], age_draw_count)
   )
   summary <- as.list(peel_estimates(fit, quantity)[-1])
-  new_trajectory(fit$model$years, draws[, series$quantity == quantity], quantity, fit$id, summary)
+  new_trajectory(
+    fit$model$years, draws[, series$quantity == quantity], quantity, fit$id, summary,
+    title = titled_quantity(fit, quantity)
+  )
 }
 
 #' @export

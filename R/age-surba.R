@@ -76,18 +76,11 @@ surba_core <- function(model, start = NULL) replace(age_core(model, start), "kin
 
 # Should the search stall, it begins again with both walks stiffer.
 maximise_surba <- function(model, call) {
-  attempt <- function(theta) {
-    core <- surba_core(model, list(theta = theta))
-    failed <- c("The model could not be fitted.", i = "Check {.arg q}, or hold {.field sd_f} with {.arg fixed}.")
-    settings <- list(max_iterations = 200, hessian = TRUE)
-    tryCatch(
-      run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", failed, call),
-      leadline_core_error = identity
-    )
-  }
+  remedy <- "Check {.arg q}, or hold {.field sd_f} with {.arg fixed}."
+  attempt <- function(theta) try_maximum(surba_core(model, list(theta = theta)), remedy, call)
   parameters <- model$parameters
   tries <- list(attempt(parameters$start))
-  stalled <- function(found) !isTRUE(found[["shortfall"]] < 1e-4) || found$saddle
+  stalled <- Negate(is_maximum)
   if (stalled(tries[[1]])) {
     walks <- parameters$name %in% c("sd_f", "sd_selectivity") & !is.na(parameters$slot)
     tries[[2]] <- attempt(replace(parameters$start, walks, log(0.05)))
@@ -107,10 +100,7 @@ derive_surba <- function(fit, quantities, places) {
 }
 
 #' @export
-profile_objective.leadline_surba <- function(fit, slot, values) { # nolint: object_name.
-  job <- likelihood_profile_(surba_core(fit$model, fit$estimate), slot, values, thread_count())
-  run_job(job, "Profiling", "The profile failed.", NULL)$objective
-}
+core_at_estimates.leadline_surba <- function(fit) surba_core(fit$model, fit$estimate) # nolint: object_name.
 
 #' @rdname retro
 #' @section SURBA:

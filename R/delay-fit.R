@@ -160,35 +160,30 @@ delay_restarts <- list(
 index_restarts <- list(c(sd_survey_biomass = 0.05, sd_survey_recruits = 0.1))
 
 maximise_delay <- function(model, only_given_start, call) {
-  run <- function(start, hessian) {
-    core <- delay_core(model, start)
-    settings <- list(max_iterations = 300, hessian = hessian)
-    failed <- c("The model could not be fitted.", i = if (model$kind == "spatial") "Try fewer knots.")
-    run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", failed, call)
-  }
+  remedy <- if (model$kind == "spatial") "Try fewer knots."
+  run <- function(start, hessian) try_maximum(delay_core(model, start), remedy, call, iterations = 300, hessian)
   attempt <- function(changes, hessian) {
     parameters <- model$parameters
     changes <- changes[names(changes) %in% parameters$name[!is.na(parameters$slot)]]
     theta <- replace(parameters$start, match(names(changes), parameters$name), log(as.numeric(changes)))
-    tryCatch(run(list(theta = theta), hessian), leadline_core_error = identity)
+    run(list(theta = theta), hessian)
   }
-  settled <- function(found) !inherits(found, "error") && isTRUE(found$shortfall < 1e-4) && !found$saddle
   # With an SD at its limit, rounding in the objective can end the search one Newton step early.
   polished <- function(found) {
     steepest <- function(x) max_gradient(list(estimate = x))
-    if (!settled(found) || steepest(found) < 1e-4) {
+    if (!is_maximum(found) || steepest(found) < 1e-4) {
       return(found)
     }
     step <- (found$covariance %*% replace(found$gradient, found$at_bound, 0))[model$parameters$slot]
     theta <- found$theta - replace(step, is.na(step), 0)
-    again <- tryCatch(run(list(theta = theta), hessian = TRUE), leadline_core_error = identity)
-    better <- settled(again) && again$objective < found$objective + 1e-4 && steepest(again) < steepest(found)
+    again <- run(list(theta = theta), hessian = TRUE)
+    better <- is_maximum(again) && again$objective < found$objective + 1e-4 && steepest(again) < steepest(found)
     if (better) again else found
   }
   spatial <- model$kind == "spatial"
   tries <- list(attempt(numeric(), hessian = spatial))
   # The spatial model tells those accounts apart, so it starts again only if it must.
-  if (spatial && settled(tries[[1]])) {
+  if (spatial && is_maximum(tries[[1]])) {
     return(polished(tries[[1]]))
   }
   restarts <- if (!only_given_start) c(delay_restarts, if (model$kind == "index") index_restarts)
@@ -198,7 +193,9 @@ maximise_delay <- function(model, only_given_start, call) {
   # Where the states' mode is about to split, the Laplace approximation climbs without limit. A start
   # that ran up such a spike has the best objective but no maximum.
   stranded <- !vapply(tries, function(found) isTRUE(found[["shortfall"]] < 0.1) && is.finite(found$objective), NA)
-  polished(run(tries[[order(stranded, objectives)[1]]], hessian = TRUE))
+  best <- run(tries[[order(stranded, objectives)[1]]], hessian = TRUE)
+  if (inherits(best, "error")) rlang::cnd_signal(best)
+  polished(best)
 }
 
 # The logs of yearly biomass, recruitment and mortality, and of m0, with their joint covariance.
@@ -280,7 +277,4 @@ open_delay <- function(fit, arg = rlang::caller_arg(fit), call = rlang::caller_e
 }
 
 #' @export
-profile_objective.leadline_delay <- function(fit, slot, values) { # nolint: object_name.
-  core <- delay_core(fit$model, fit$estimate)
-  run_job(likelihood_profile_(core, slot, values, thread_count()), "Profiling", "The profile failed.", NULL)$objective
-}
+core_at_estimates.leadline_delay <- function(fit) delay_core(fit$model, fit$estimate) # nolint: object_name.

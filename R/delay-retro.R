@@ -49,21 +49,6 @@ is_delay_retro <- function(x) inherits(x, "leadline_delay_retro")
 # Whether the five-year rho exists, and is not simply the full one.
 has_five_year_rho <- function(x) is_delay_retro(x) && all(1:5 %in% x$peels) && max(x$peels) > 5
 
-refuse_delay_forecast <- function(x, call = rlang::caller_env()) {
-  if (inherits(x, "leadline_mortality_retro")) {
-    abort_input("The peels of a condition or a tagging model hold no forecast.", call = call)
-  }
-  if (inherits(x, "leadline_age_retro")) {
-    abort_input("The peels of an age model end in their last year, so they hold no forecast.", call = call)
-  }
-  if (is_delay_retro(x)) {
-    abort_input(c(
-      "The peels of a delay-difference model end in their last year, so they hold no forecast.",
-      i = "{.fn projection_skill} projects each one and scores it."
-    ), call = call)
-  }
-}
-
 delay_retro_figure <- function(x, unit, lang) {
   unsound <- unsound_peels(x)
   colours <- c(ink, grDevices::hcl.colors(max(2, length(x$fits) - 1), "Zissou 1"))

@@ -17,14 +17,18 @@ new_fit <- function(class, fitter, arguments, ...) {
 # Every verb starts here, so that a fit read from a file is in today's layout.
 open_fit <- function(fit, arg = rlang::caller_arg(fit), call = rlang::caller_env()) {
   check_class(fit, "leadline_fit", "a fit from leadline", arg, call)
-  if (fit$format > fit_format) {
+  refuse_newer_format(fit, "fit", fit_format, call)
+}
+
+refuse_newer_format <- function(x, noun, newest, call) {
+  if (x$format > newest) {
     cli::cli_abort(c(
-      "This fit was saved by leadline {fit$version}, in format {fit$format}.",
-      x = "leadline {leadline_version()} reads formats up to {fit_format}.",
+      "This {noun} was saved by leadline {x$version}, in format {x$format}.",
+      x = "leadline {leadline_version()} reads formats up to {newest}.",
       i = "Update leadline to open it."
     ), class = "leadline_newer_format", call = call)
   }
-  fit
+  x
 }
 
 open_production <- function(fit, arg = rlang::caller_arg(fit), call = rlang::caller_env()) {

@@ -172,3 +172,5 @@ comparison_panel <- function(series, styles, intervals, relative, unit, lang) {
 series_title <- function(key, quantity, lang, unit = NULL) {
   if (key == paste0("quantity_", quantity)) quantity_title(quantity, lang, unit) else translate(key, lang)
 }
+
+titled_quantity <- function(fit, quantity) sub("^quantity_", "", series_titles(fit)[[quantity]])

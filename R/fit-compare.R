@@ -50,7 +50,7 @@ compare_fits <- function(..., peels = 0) {
   retros[names(peeled)] <- lapply(peeled, `[[`, "retro")
   ranking <- rank_fits(fits)
   notes <- Map(function(name, item, own) {
-    failure <- if (inherits(item, "error")) comparison_note("failed", reason = error_text(item))
+    failure <- if (inherits(item, "error")) comparison_note("failed", reason = error_sentence(item))
     c(failure, own, peeled[[name]]$notes, unsound_peel_note(retros[[name]]))
   }, names(given), given, ranking$notes)
   table <- cbind(ranking$table, rho_table(retros))
@@ -102,7 +102,7 @@ write_notes <- function(notes, lang) {
   }, ""), collapse = " ")
 }
 
-error_text <- function(error) {
+error_sentence <- function(error) {
   withr::local_options(cli.unicode = FALSE, cli.num_colors = 1)
   text <- gsub("\n[!xi*] |\nCaused by[^\n]*", " ", cli::ansi_strip(conditionMessage(error)))
   sub("([^.?!])$", "\\1.", trimws(gsub("\\s+", " ", text)))
@@ -149,9 +149,11 @@ gather_peels <- function(fit, outcomes) {
   others <- Filter(function(warning) !inherits(warning, "leadline_unsound_fit"), warnings)
   notes <- c(
     if (length(failed)) {
-      comparison_note("failed_peels", peels = as.character(failed), reason = error_text(outcomes[[failed[1]]]$error))
+      comparison_note(
+        "failed_peels", peels = as.character(failed), reason = error_sentence(outcomes[[failed[1]]]$error)
+      )
     },
-    unlist(lapply(unique(vapply(others, error_text, "")), function(text) {
+    unlist(lapply(unique(vapply(others, error_sentence, "")), function(text) {
       comparison_note("peel_warning", reason = text)
     }), recursive = FALSE)
   )

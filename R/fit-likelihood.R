@@ -93,7 +93,31 @@ profile.leadline_likelihood <- function(fitted, parameter, values = NULL, ...) {
 }
 
 profile_objective <- function(fit, slot, values) {
-  UseMethod("profile_objective")
+  core <- core_at_estimates(fit)
+  run_job(likelihood_profile_(core, slot, values, thread_count()), "Profiling", "The profile failed.", NULL)$objective
+}
+
+# The model as the engine takes it, started at the fit's estimates.
+core_at_estimates <- function(fit) {
+  UseMethod("core_at_estimates")
+}
+
+# The estimate, or the error of a search that failed. `remedy` ends that error's message.
+try_maximum <- function(core, remedy, call, iterations = 200, hessian = TRUE) {
+  settings <- list(max_iterations = iterations, hessian = hessian)
+  failed <- c("The model could not be fitted.", i = remedy)
+  tryCatch(
+    run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", failed, call), leadline_core_error = identity
+  )
+}
+
+is_maximum <- function(found) !inherits(found, "error") && isTRUE(found$shortfall < 1e-4) && !found$saddle
+
+#' @export
+vcov.leadline_likelihood <- function(object, ...) {
+  fit <- open_fit(object)
+  names <- fit$model$parameters$term[free_rows(fit$model$parameters)]
+  `dimnames<-`(propagate(fit, diag(length(names))), list(names, names))
 }
 
 # The covariance of the free parameters, leaving out the directions that the data do not determine.

@@ -127,7 +127,7 @@ relative_errors <- function(x, quantities, lead, transform = identity) {
 mohn_rho <- function(x, lead = 0, peels = NULL) {
   check_retro(x)
   lead <- check_count(lead, min = 0, max = 1)
-  if (lead > 0) refuse_delay_forecast(x)
+  if (lead > 0) require_forecasts(x)
   made <- x$peels[-1]
   if (!is.null(peels)) {
     peels <- check_numbers(peels, min = 1, max = 9999, whole = TRUE)
@@ -186,10 +186,20 @@ score_hindcast <- function(errors, name, naive_floor) {
 #' @rdname retro
 #' @export
 hindcast_skill <- function(x, naive_floor = 0.1) {
-  refuse_delay_forecast(check_retro(x))
+  require_forecasts(check_retro(x))
   errors <- hindcast_errors(x)
   naive_floor <- check_number(naive_floor, min = 0)
   stack_tables(lapply(x$fits[[1]]$model$series$name, function(name) {
     score_hindcast(errors[errors$series == name, ], name, naive_floor)
   }))
+}
+
+# Only a production model keeps its catches in a peel, and so predicts the years withheld.
+require_forecasts <- function(x, call = rlang::caller_env()) {
+  if (!inherits(x$fits[[1]], "leadline_production")) {
+    abort_input(c(
+      "The peels of this model end in their last year, so they hold no forecast.",
+      i = if (is_delay_retro(x)) "{.fn projection_skill} projects each one and scores it."
+    ), call = call)
+  }
 }

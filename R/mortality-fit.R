@@ -51,17 +51,9 @@ mortality_core <- function(model, estimate = NULL) {
 }
 
 maximise_mortality <- function(model, call) {
-  run <- function(start) {
-    settings <- list(max_iterations = 300, hessian = TRUE)
-    core <- mortality_core(model, start)
-    failed <- c("The model could not be fitted.", i = "Switch off some of its parts, or give a {.arg start}.")
-    tryCatch(
-      run_job(likelihood_fit_(core, settings, thread_count()), "Fitting", failed, call), leadline_core_error = identity
-    )
-  }
-  settled <- function(found) {
-    isTRUE(found[["shortfall"]] < 1e-4) && !found$saddle && max_gradient(list(estimate = found)) < 1e-3
-  }
+  remedy <- "Switch off some of its parts, or give a {.arg start}."
+  run <- function(start) try_maximum(mortality_core(model, start), remedy, call, iterations = 300)
+  settled <- function(found) is_maximum(found) && max_gradient(list(estimate = found)) < 1e-3
   first <- run(NULL)
   if (settled(first)) {
     return(first)
@@ -149,10 +141,7 @@ vcov.leadline_mortality <- function(object, ...) {
 }
 
 #' @export
-profile_objective.leadline_mortality <- function(fit, slot, values) { # nolint: object_name.
-  core <- mortality_core(fit$model, fit$estimate)
-  run_job(likelihood_profile_(core, slot, values, thread_count()), "Profiling", "The profile failed.", NULL)$objective
-}
+core_at_estimates.leadline_mortality <- function(fit) mortality_core(fit$model, fit$estimate) # nolint: object_name.
 
 #' @export
 retro.leadline_mortality <- function(fit, peels = 5, ...) { # nolint: object_name.

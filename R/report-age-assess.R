@@ -47,20 +47,22 @@ up_to_fitting <- function(code) {
 
 check_age_sections <- function(given, context) {
   refuse <- function(place, ...) at_place(context, place, abort_input(c(...), call = NULL))
-  if (sum(c("age_data", "read_lowestoft") %in% names(given)) != 1) {
-    refuse(NULL, "An age model needs either an {.field age_data} or a {.field read_lowestoft} section.")
-  }
   if (!is.null(context$needs_condition) && is.null(given[["fit_condition"]])) {
     refuse(context$needs_condition, "It needs a {.field fit_condition} section.")
   }
-  at_place(context, "reference_points", {
-    check_choice(given$reference_points$quantity %||% "ssb", c("ssb", "biomass"), "quantity", call = NULL)
-  })
   model <- run_section("age_model", given[["age_model"]], context)
   other_age_models(given[["fit_age_models"]]$models, model, context)
 }
 
 age_data_from_settings <- function(given, context) {
+  if (sum(c("age_data", "read_lowestoft") %in% names(given)) != 1) {
+    at_place(context, NULL, {
+      abort_input("An age model needs either an {.field age_data} or a {.field read_lowestoft} section.", call = NULL)
+    })
+  }
+  at_place(context, "reference_points", {
+    check_choice(given$reference_points$quantity %||% "ssb", c("ssb", "biomass"), "quantity", call = NULL)
+  })
   arguments <- given[["read_lowestoft"]]
   if (is.null(arguments)) {
     return(run_section("age_data", given[["age_data"]], context))
@@ -114,6 +116,7 @@ age_advice_from_settings <- function(arguments, fit, context) {
   spr <- context[["spr"]]
   if (is.null(arguments$f_ref)) {
     spr <- arguments[intersect(names(arguments), c("average", "average_years"))]
+    if (length(spr)) warn_if_m_is_high(fit, age_forecast_basis(fit, spr)$years)
     arguments$f_ref <- run_section("f_spr", spr, context, list(fit = fit), "catch_advice")$f
   }
   if (!is.null(spr)) spr <- list(share = spr$share %||% 0.4, years = age_forecast_basis(fit, spr)$years)

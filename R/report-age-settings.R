@@ -22,6 +22,7 @@ age_readers <- function() {
       ),
       catchability_offsets = c(tables("part", "whole"), texts("ages")),
       cod_3ps_models = list(condition = settings_m_series, offsets = settings_offsets),
+      fit_surba = c(texts("surveys", "sd", "ages", "mean_ages"), list(offsets = settings_offsets)),
       fit_age = texts("without"), leave_out = texts("surveys"), fit_age_models = list(models = settings_age_models),
       catch_advice = list(f_ref = settings_f_ref), fit_condition = tables("fish"),
       fit_tagging = c(tables("releases", "returns", "landings"), texts("reference_area"), list(

@@ -49,7 +49,7 @@
 #' | `format` | The version of this layout: 1. |
 #' | `stock`, `note`, `unit` | Text for the report, either once or under `en` and `fr`. |
 #' | `seed` | A whole number. Without it, one is drawn from R's random stream and recorded. |
-#' | [fit_production], [status_indicator], [fit_sdm], [fit_delay] or [fit_age] | The method. Give one. |
+#' | [fit_production], [status_indicator], [fit_sdm], [fit_delay], [fit_age] or [fit_surba] | The method. Give one. |
 #' | [reference_points] | Required. |
 #' | `steps`, [traffic_light], [rule_of_five] | With any method: see the sections on raw data and on privacy. |
 #' | [catch_advice] | `rules` is `gulf_rules`, or names with a [harvest_rule] or [zone_rule] each. |
@@ -129,6 +129,7 @@
 #'   is replaced whole. Or give [cod_3ps_models]. They share the `peel` and `without` of `fit_age`, and are
 #'   compared with the assessment's own model, which is called `base`.
 #' * The `reporting_covariance` of `fit_tagging` is a table with `year`, and a column named by each year.
+#' * With `fit_surba` in place of `fit_age`, the other sections are the data, `reference_points` and `retro`.
 #'
 #' @param path The folder, or the settings file in it.
 #' @return A list with `fit`, `points`, `status` and `advice`, which is `NULL` if none was asked for.
@@ -168,14 +169,7 @@ check_assessment <- function(path = ".") {
 assessment_format <- 1L
 
 open_assessment <- function(x, call = rlang::caller_env()) {
-  if (x$format > assessment_format) {
-    cli::cli_abort(c(
-      "This assessment was saved by leadline {x$version}, in format {x$format}.",
-      x = "leadline {leadline_version()} reads formats up to {assessment_format}.",
-      i = "Update leadline to open it."
-    ), class = "leadline_newer_format", call = call)
-  }
-  x
+  refuse_newer_format(x, "assessment", assessment_format, call)
 }
 
 find_settings <- function(path, call = rlang::caller_env()) {

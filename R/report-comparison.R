@@ -43,7 +43,7 @@ compared_model_blocks <- function(name, x, lang, residuals_only = FALSE) {
   attempt <- function(blocks) {
     tryCatch(blocks, error = function(problem) {
       cli::cli_warn("Some figures of {.val {name}} could not be drawn.", parent = problem)
-      list(text_block(translate("compare_no_figures", lang, reason = error_text(problem))))
+      list(text_block(translate("compare_no_figures", lang, reason = error_sentence(problem))))
     })
   }
   checks <- as.data.frame(sanity(fit), lang = lang)

@@ -44,6 +44,13 @@ assessment_methods <- function() {
       dots = list(decision_table = decision_options, autoplot = "tac"),
       constructors = c("prior_shifted_beta", "trial_scenario"), readers = delay_readers()
     ),
+    fit_surba = list(
+      class = "leadline_surba_assessment", run = assess_surba,
+      sections = list(
+        age_data = NULL, read_lowestoft = NULL, fit_surba = "data", reference_points = "x", retro = "fit"
+      ),
+      readers = age_readers()
+    ),
     fit_age = list(
       class = "leadline_age_assessment", run = assess_age,
       sections = list(

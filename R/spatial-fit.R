@@ -227,8 +227,4 @@ update.leadline_sdm <- function(object, formula., ...) { # nolint: object_name.
 }
 
 #' @export
-profile_objective.leadline_sdm <- function(fit, slot, values) { # nolint: object_name.
-  run_job(
-    likelihood_profile_(fitted_core(fit), slot, values, thread_count()), "Profiling", "The profile failed.", NULL
-  )$objective
-}
+core_at_estimates.leadline_sdm <- function(fit) fitted_core(fit) # nolint: object_name.

@@ -21,11 +21,6 @@ titled_as_fishing <- function(figure, lang) {
 }
 
 #' @exportS3Method ggplot2::autoplot
-autoplot.leadline_tagging_f <- function(object, ..., lang = NULL) { # nolint: object_name.
-  titled_as_fishing(NextMethod(), lang)
-}
-
-#' @exportS3Method ggplot2::autoplot
 autoplot.leadline_mortality_retro <- function(object, ..., lang = NULL) { # nolint: object_name.
   figure <- NextMethod()
   if ("f" %in% object$quantities) figure[[1]] <- titled_as_fishing(figure[[1]], lang)

@@ -52,8 +52,8 @@ trajectory.leadline_tagging <- function(fit, quantity = "m", ...) { # nolint: ob
     fit$arguments$seed, lognormal_draws(exp(series$log), series$covariance, tagging_draw_count)
   )
   summary <- as.list(tagging_estimates(fit, quantity)[-1])
-  found <- new_trajectory(fit$model$years, draws[, series$quantity == quantity], quantity, fit$id, summary)
-  structure(found, class = c(if (quantity == "f") "leadline_tagging_f", class(found)))
+  title <- if (quantity == "f") "fishing"
+  new_trajectory(fit$model$years, draws[, series$quantity == quantity], quantity, fit$id, summary, title = title)
 }
 
 #' @rdname tagging_methods

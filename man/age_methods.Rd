@@ -4,7 +4,6 @@
 \name{age_methods}
 \alias{age_methods}
 \alias{tidy.leadline_age}
-\alias{vcov.leadline_age}
 \alias{predict.leadline_age}
 \alias{residuals.leadline_age}
 \alias{simulate.leadline_age}
@@ -12,8 +11,6 @@
 \title{Results of an age-structured model}
 \usage{
 \method{tidy}{leadline_age}(x, conf.level = 0.95, ...)
-
-\method{vcov}{leadline_age}(object, ...)
 
 \method{predict}{leadline_age}(object, ...)
 

@@ -88,7 +88,7 @@ catch_advice:
    \code{format} \tab The version of this layout: 1. \cr
    \code{stock}, \code{note}, \code{unit} \tab Text for the report, either once or under \code{en} and \code{fr}. \cr
    \code{seed} \tab A whole number. Without it, one is drawn from R's random stream and recorded. \cr
-   \link{fit_production}, \link{status_indicator}, \link{fit_sdm}, \link{fit_delay} or \link{fit_age} \tab The method. Give one. \cr
+   \link{fit_production}, \link{status_indicator}, \link{fit_sdm}, \link{fit_delay}, \link{fit_age} or \link{fit_surba} \tab The method. Give one. \cr
    \link{reference_points} \tab Required. \cr
    \code{steps}, \link{traffic_light}, \link{rule_of_five} \tab With any method: see the sections on raw data and on privacy. \cr
    \link{catch_advice} \tab \code{rules} is \code{gulf_rules}, or names with a \link{harvest_rule} or \link{zone_rule} each. \cr
@@ -184,6 +184,7 @@ mortality. \code{base: biology} takes the base M from the data.
 is replaced whole. Or give \link{cod_3ps_models}. They share the \code{peel} and \code{without} of \code{fit_age}, and are
 compared with the assessment's own model, which is called \code{base}.
 \item The \code{reporting_covariance} of \code{fit_tagging} is a table with \code{year}, and a column named by each year.
+\item With \code{fit_surba} in place of \code{fit_age}, the other sections are the data, \code{reference_points} and \code{retro}.
 }
 }
 

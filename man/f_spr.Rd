@@ -29,7 +29,8 @@ and \code{yield}.
 \description{
 \code{f_spr()} finds the mean F that leaves a share of the spawning biomass that a recruit would give
 with no fishing. \code{per_recruit()} gives the whole curve. Selectivity, M, weights and maturity are their
-means over the chosen years.
+means over the chosen years. That F rises with M, so the default years get a warning if their M is over
+1.2 times the long-term mean.
 }
 \examples{
 fit <- fit_age(example_age_data())

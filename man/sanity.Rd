@@ -64,7 +64,8 @@ The first four checks are those of spatial models, and the SD of a process or a 
 limit is only a note. \code{observation_sd_ok} fails if an observation's SD is under 0.01, when the model
 follows those data exactly. \code{stock_scale_ok} fails if mean F is under 0.001 in every year, or its
 95\% limits are typically a hundredfold apart: the data then do not say how large the stock is. A note
-names the years whose landings are fitted well outside their bounds.
+names the years whose landings are fitted well outside their bounds, and another says when sharp bounds
+make the intervals of M too narrow.
 }
 
 \section{SURBA}{

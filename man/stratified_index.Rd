@@ -50,7 +50,8 @@ strata, give it \code{"zero"}, or \code{"stop"}.}
 A \code{\link[=trajectory]{trajectory()}} that also holds, for each year, \code{se}, \code{df}, the survey's \code{cv}, the stratified
 \code{mean} density, the \code{area} covered, that area's share of the strata (\code{coverage}) and the number of \code{tows}.
 \code{as.data.frame()} gives them all, and \code{strata} has each stratum's results. \code{trajectory(x, "cv")} and
-\code{trajectory(x, "mean")} give those as series. With \code{by}, a named list of such trajectories, which \code{as.data.frame()} stacks.
+\code{trajectory(x, "mean")} give those as series. With \code{by}, a named list of such trajectories,
+which \code{as.data.frame()} stacks.
 }
 \description{
 Each year's total is the sum over strata of area times mean density. Its unit is that of the density

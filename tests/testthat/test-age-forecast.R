@@ -163,3 +163,11 @@ test_that("bad targets are refused", {
   for (arguments in bad) expect_error(do.call(project, c(list(fit), arguments)), class = "leadline_bad_input")
   expect_error(f_spr(fit, 40), class = "leadline_bad_input")
 })
+
+test_that("an F from years of unusually high M comes with a warning, and mean F is not drawn as a harvest rate", {
+  m <- data.frame(year = 2000:2024, value = rep(c(0.2, 0.35), c(22, 3)))
+  fit <- fit_age(example_age_data(), age_model(f_walk(share = "5+"), m_given(m)))
+  expect_warning(recent <- f_spr(fit), class = "leadline_high_m")
+  expect_gt(recent$f, expect_silent(f_spr(fit, average_years = 2000:2021))$f)
+  expect_equal(autoplot(trajectory(fit, "f"))$scales$get_scales("y")$name, "Mean fishing mortality")
+})

@@ -1,8 +1,7 @@
 use crate::fields::Fields;
-use crate::likelihood::{Likelihood, deliver_derived, read_parameters};
+use crate::likelihood::{deliver_derived, read_parameters};
 use crate::{Outcome, job};
 use extendr_api::prelude::*;
-use laplace::{Monitor, Problem};
 use models::age::{
     Biology, Deviations, Errors, Fishing, Fitted, Fleet, Form, Kind, Landings, Model, Mortality,
     Quantity, Spec, Survey, YearEffects,
@@ -116,15 +115,7 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     })
 }
 
-impl Likelihood for Model {
-    fn problem<'a>(
-        &self,
-        threads: usize,
-        monitor: &'a Monitor,
-    ) -> std::result::Result<Problem<'a>, laplace::Error> {
-        Model::problem(self, threads, monitor)
-    }
-}
+crate::likelihood::is_likelihood!(Model);
 
 /// `wanted` is a list of a `quantity` and its `places`, which are years or cells.
 #[extendr]

@@ -1,8 +1,8 @@
 use crate::fields::{Fields, from_zero};
-use crate::likelihood::{Likelihood, read_parameters};
+use crate::likelihood::read_parameters;
 use crate::{Outcome, job};
 use extendr_api::{deserializer::from_robj, prelude::*};
-use laplace::{Monitor, Posterior, Problem};
+use laplace::Posterior;
 use models::condition::{Model, Sample, Starvation, Summary};
 
 fn read_samples(table: &Robj) -> Outcome<Vec<Sample>> {
@@ -32,15 +32,7 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     })
 }
 
-impl Likelihood for Model {
-    fn problem<'a>(
-        &self,
-        threads: usize,
-        monitor: &'a Monitor,
-    ) -> std::result::Result<Problem<'a>, laplace::Error> {
-        Model::problem(self, threads, monitor)
-    }
-}
+crate::likelihood::is_likelihood!(Model);
 
 /// Draws of yearly mortality and condition, and the errors of the monthly states.
 #[extendr]

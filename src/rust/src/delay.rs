@@ -1,9 +1,8 @@
 use crate::Outcome;
 use crate::fields::{Fields, to_matrix};
-use crate::likelihood::{Likelihood, read_parameters};
+use crate::likelihood::read_parameters;
 use crate::mesh::{read_mesh, read_points};
 use extendr_api::prelude::*;
-use laplace::{Monitor, Problem};
 use models::delay::Model;
 use spde::PointField;
 
@@ -25,15 +24,7 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     })
 }
 
-impl Likelihood for Model {
-    fn problem<'a>(
-        &self,
-        threads: usize,
-        monitor: &'a Monitor,
-    ) -> std::result::Result<Problem<'a>, laplace::Error> {
-        Model::problem(self, threads, monitor)
-    }
-}
+crate::likelihood::is_likelihood!(Model);
 
 /// The covariance of a field between the knots.
 #[extendr]

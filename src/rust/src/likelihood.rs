@@ -90,6 +90,22 @@ pub trait Likelihood: Send {
     ) -> std::result::Result<Problem<'a>, laplace::Error>;
 }
 
+/// For a model whose own `problem` has the same form.
+macro_rules! is_likelihood {
+    ($model:ty) => {
+        impl $crate::likelihood::Likelihood for $model {
+            fn problem<'a>(
+                &self,
+                threads: usize,
+                monitor: &'a laplace::Monitor,
+            ) -> std::result::Result<laplace::Problem<'a>, laplace::Error> {
+                <$model>::problem(self, threads, monitor)
+            }
+        }
+    };
+}
+pub(crate) use is_likelihood;
+
 /// From a list whose `kind` names the model.
 fn read_likelihood(model: &Robj) -> Outcome<Box<dyn Likelihood>> {
     match Fields::new(model)?.parse::<String>("kind")?.as_str() {

@@ -1,11 +1,9 @@
 use crate::fields::{Fields, from_zero};
-use crate::likelihood::{
-    Likelihood, deliver_derived, deliver_draws, deliver_estimate, draw, read_parameters,
-};
+use crate::likelihood::{deliver_derived, deliver_draws, deliver_estimate, draw, read_parameters};
 use crate::mesh::read_mesh;
 use crate::{Outcome, job, new_matrix};
 use extendr_api::{deserializer::from_robj, prelude::*};
-use laplace::{Monitor, Posterior, Problem};
+use laplace::Posterior;
 use models::sdm::{Block, Data, Design, Inference, Model, Predictor, Spec, Table, Total};
 use nalgebra::DMatrix;
 use spde::Mesh;
@@ -57,15 +55,7 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     })
 }
 
-impl Likelihood for Model {
-    fn problem<'a>(
-        &self,
-        threads: usize,
-        monitor: &'a Monitor,
-    ) -> std::result::Result<Problem<'a>, laplace::Error> {
-        Model::problem(self, threads, monitor)
-    }
-}
+crate::likelihood::is_likelihood!(Model);
 
 #[extendr]
 fn sdm_fit_(model: Robj, settings: Robj, warm_up: bool, threads: usize) -> Outcome<Robj> {

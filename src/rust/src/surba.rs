@@ -1,8 +1,7 @@
 use crate::fields::Fields;
-use crate::likelihood::{Likelihood, deliver_derived, read_parameters};
+use crate::likelihood::{deliver_derived, read_parameters};
 use crate::{Outcome, job};
 use extendr_api::prelude::*;
-use laplace::{Monitor, Problem};
 use models::surba::{Model, Observation, Quantity, Spec};
 
 fn read_observations(rows: &Fields) -> Outcome<Vec<Observation>> {
@@ -46,15 +45,7 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     Ok(Model { spec, parameters, latent })
 }
 
-impl Likelihood for Model {
-    fn problem<'a>(
-        &self,
-        threads: usize,
-        monitor: &'a Monitor,
-    ) -> std::result::Result<Problem<'a>, laplace::Error> {
-        Model::problem(self, threads, monitor)
-    }
-}
+crate::likelihood::is_likelihood!(Model);
 
 /// `wanted` is a list of a `quantity` and its `places`, which are years or cells.
 #[extendr]

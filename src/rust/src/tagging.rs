@@ -1,8 +1,7 @@
 use crate::Outcome;
 use crate::fields::{Fields, from_zero};
-use crate::likelihood::{Likelihood, read_parameters};
+use crate::likelihood::read_parameters;
 use extendr_api::prelude::*;
-use laplace::{Monitor, Problem};
 use models::tagging::{Count, Group, Model};
 
 fn read_groups(table: &Robj, years: usize) -> Outcome<Vec<Group>> {
@@ -52,12 +51,4 @@ pub fn read_model(model: &Robj) -> Outcome<Model> {
     Ok(model)
 }
 
-impl Likelihood for Model {
-    fn problem<'a>(
-        &self,
-        threads: usize,
-        monitor: &'a Monitor,
-    ) -> std::result::Result<Problem<'a>, laplace::Error> {
-        Model::problem(self, threads, monitor)
-    }
-}
+crate::likelihood::is_likelihood!(Model);
