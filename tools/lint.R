@@ -5,7 +5,10 @@ pkgload::load_all(compile = FALSE, quiet = TRUE)
 
 folders <- c("R", "tests", "bench", "tools", "data-raw", "vignettes", "inst")
 files <- list.files(folders, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE)
-lints <- unlist(lapply(files, lintr::lint), recursive = FALSE)
+found <- parallel::mclapply(files, lintr::lint, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
+failed <- !vapply(found, inherits, NA, "lints")
+if (any(failed)) stop("lintr could not read ", toString(files[failed]), call. = FALSE)
+lints <- unlist(found, recursive = FALSE)
 for (lint in lints) {
   print(lint)
 }

@@ -44,3 +44,19 @@ test_that("a fit from a newer leadline stops every verb, with both versions", {
     expect_error(verb(fit), paste0("(?s)99\\.1\\.0.*", packageVersion("leadline")), perl = TRUE)
   }
 })
+
+test_that("each example's settings, as stored in format 1, still pass every check", {
+  files <- list.files(test_path("fixtures", "settings-format-1"), full.names = TRUE)
+  expect_length(files, 5)
+  for (file in files) {
+    folder <- use_example(sub("\\.yml$", "", basename(file)), withr::local_tempfile())
+    file.copy(file, file.path(folder, "assessment.yml"), overwrite = TRUE)
+    expect_equal(suppressMessages(check_assessment(folder)), folder)
+  }
+})
+
+test_that("a comparison stored in format 1 still opens", {
+  saved <- readRDS(test_path("fixtures", "comparison-format-1.rds"))
+  expect_equal(as.data.frame(saved$comparison)[names(saved$table)], saved$table)
+  expect_s3_class(autoplot(saved$comparison), "ggplot")
+})
