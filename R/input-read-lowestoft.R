@@ -37,15 +37,17 @@ read_lowestoft <- function(path, files = NULL, ages = NULL, years = NULL, encodi
   catch$catch[which(catch$catch < 0)] <- NA
   biology <- Reduce(function(left, right) merge(left, right, all = TRUE), tables)
   surveys <- read_lowestoft_surveys(read("survey"))
-  withCallingHandlers(age_data(
-    catch, surveys, biology, ages = ages, years = years
-  ), leadline_bad_input = function(problem) {
+  name_files <- function(problem) {
     sources <- toString(paste(columns, "from", basename(unlist(paths[names(columns)]))))
     cli::cli_abort(
-      c("The files in {.path {path}} do not make a whole set.", i = "The biology takes {sources}."),
+      c(
+        "The files in {.path {path}} do not make a whole set.",
+        i = paste0("The biology takes ", gsub("([{}])", "\\1\\1", sources), ".")
+      ),
       parent = problem, class = "leadline_bad_input", call = call
     )
-  })
+  }
+  withCallingHandlers(age_data(catch, surveys, biology, ages = ages, years = years), leadline_bad_input = name_files)
 }
 
 lowestoft_paths <- function(path, files, call) {
@@ -105,7 +107,7 @@ lowestoft_numbers <- function(file, place, count, what) {
   if (anyNA(words) || !all(valid)) {
     found <- if (all(valid | is.na(words))) sum(valid) else encodeString(words[!valid][1], quote = "\"")
     abort_lowestoft(
-      file, place, "expected {count} number{?s} for {what}, and found {found}.",
+      file, place, paste0("expected {count} number{?s} for {what}, and found ", gsub("([{}])", "\\1\\1", found), "."),
       "Write numbers with a decimal point, and separate them by spaces or tabs."
     )
   }

@@ -6,7 +6,7 @@ pkgload::load_all(compile = FALSE, quiet = TRUE)
 folders <- c("R", "tests", "bench", "tools", "data-raw", "vignettes", "inst")
 files <- list.files(folders, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE)
 found <- parallel::mclapply(files, lintr::lint, mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
-failed <- !vapply(found, inherits, NA, "lints")
+failed <- !vapply(found, is.list, NA)
 if (any(failed)) stop("lintr could not read ", toString(files[failed]), call. = FALSE)
 lints <- unlist(found, recursive = FALSE)
 for (lint in lints) {

@@ -147,7 +147,9 @@ test_that("simulated surveys have the fitted means and zeros, and can be refitte
   stock <- small_stock("spatial", years = 2012:2019, knots = 9)
   for (model in c("index", "spatial")) {
     fit <- suppressMessages(fit_simulated_delay(stock, model = model, mortality = "constant"))
-    again <- suppressMessages(update(fit, tows = simulate(fit, seed = 1)[[1]]))
+    refit <- function() suppressMessages(update(fit, tows = simulate(fit, seed = 1)[[1]]))
+    # The index model's survey is one density a year, which could be mistaken for tonnes.
+    if (model == "index") expect_warning(again <- refit(), class = "leadline_delay_units") else again <- refit()
     expect_equal(trajectory(again)$estimate, trajectory(fit)$estimate, tolerance = 0.25)
   }
 })

@@ -77,9 +77,9 @@ test_that("a line that is lost, doubled or spoiled is refused by file, and never
 test_that("what the format cannot mean is named, and nothing runs as code", {
   withr::local_seed(7)
   files <- random_lowestoft()$files
-  edited <- function(name, place, line) read_lowestoft_lines(replace(
-    files, name, list(replace(files[[name]], place, line))
-  ))
+  edited <- function(name, place, line) {
+    read_lowestoft_lines(replace(files, name, list(replace(files[[name]], place, line))))
+  }
   expect_match(error_text(edited("cn", 6, gsub("[0-9.e+]+", "1,5", files$cn[6]))), "Line 6.*decimal point")
   expect_match(error_text(edited("cn", 5, "4")), "format code is 4")
   expect_match(error_text(edited("cn", 6, paste(files$cn[6], "250"))), "Line 6.*more numbers than")

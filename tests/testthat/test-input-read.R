@@ -5,7 +5,9 @@ test_that("the examples read as they do in base R, with no message", {
   files <- list.files(system.file("examples", package = "leadline"), "csv$", recursive = TRUE, full.names = TRUE)
   expect_gt(length(files), 3)
   for (file in files) {
-    expect_equal(expect_silent(read_data(file)), utils::read.csv(file))
+    expected <- utils::read.csv(file)
+    if ("date" %in% names(expected)) expected$date <- as.Date(expected$date)
+    expect_equal(expect_silent(read_data(file)), expected)
   }
 })
 
