@@ -62,7 +62,7 @@ caption_name <- function(caption, lang) {
     pattern <- paste0("\\Q", paste(pieces, collapse = "\\E.*\\Q"), "\\E")
     if (grepl(pattern, caption, perl = TRUE)) sum(nchar(pieces)) else 0L
   }, 0L)
-  if (any(matched > 0)) gsub("caption_|_caption$|_(exact|alone)$", "", table$key[which.max(matched)])
+  if (any(matched > 0)) gsub("^figure_|caption_|_caption$|_(exact|alone)$", "", table$key[which.max(matched)])
 }
 
 #' @rdname report_figures

@@ -99,10 +99,10 @@ test_that("with nothing to learn from, each family of prior comes back", {
     K = prior_uniform(1000, 3000), r = prior_log_uniform(0.1, 0.5), psi = prior_beta(0.6, 0.2),
     m = prior_lognormal(1.5, sd_log = 0.3, lower = 1.2, upper = 3), sigma2 = prior_inverse_gamma(4, 0.02)
   )
-  fit <- fit_production(
+  expect_warning(class = "leadline_prior_units", fit <- fit_production(
     data.frame(year = 1:5, catch = 1), model = "pella", priors = priors,
     bounds = list(depletion = c(0, Inf), sigma = Inf), seed = 1
-  )
+  ))
   shape <- 0.4 / 0.2^2 - 0.6
   kept <- plnorm(c(1.2, 3), log(1.5), 0.3)
   distributions <- list(
