@@ -12,6 +12,11 @@ fleet_rows <- function(table, fleet, call) {
 # A survey's name is the user's own, and is never translated.
 fleet_labels <- function(fleets, lang) {
   own <- match(fleets, c("catch", "landings"))
+  # The 3Ps framework's own surveys have French names. Any other is the user's text.
+  keys <- paste0("age_fleet_", c("gillnet", "longline", "rv", "rv_offshore"))
+  known <- match(fleets, translate(keys, "en"))
+  names <- translate(keys, lang)[known]
+  fleets <- ifelse(is.na(known) | names %in% fleets, as.character(fleets), names)
   ifelse(is.na(own), fleets, translate(c("quantity_catch", "figure_landings"), lang)[own])
 }
 

@@ -96,7 +96,7 @@ describe_fit.leadline_age <- function(fit, lang) { # nolint: object_name.
   paste(
     translate(
       "fit_age", lang, ages = paste0(span(model$ages), if (parts$plus_group) "+"), first = min(model$years),
-      last = max(model$years), surveys = format_list(surveys, lang)
+      last = max(model$years), surveys = format_list(fleet_labels(surveys, lang), lang)
     ),
     paste(translate(paste0("age_", c(parts$catch$form, parts$f$form, parts$m$form)), lang), collapse = " "),
     translate("age_mean_ages", lang, ages = span(model$ages[model$spec$mean_ages]))

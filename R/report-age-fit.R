@@ -42,7 +42,7 @@ method_blocks.leadline_age_assessment <- function(x, lang) { # nolint: object_na
 }
 
 leave_out_comparison <- function(fits, lang) {
-  without <- translate_each("age_report_without", lang, sub("^without ", "", names(fits)[-1]))
+  without <- translate_each("age_report_without", lang, fleet_labels(sub("^without ", "", names(fits)[-1]), lang))
   compare_fits(rlang::set_names(fits, c(translate("age_report_all_surveys", lang), without)))
 }
 
@@ -61,7 +61,7 @@ age_fit_blocks <- function(x, unit, lang) {
 # Catchabilities are many, and have a table of their own.
 age_parameter_blocks <- function(fit, lang) {
   table <- tidy(fit)
-  fleet <- ifelse(table$fleet %in% "catch", translate("quantity_catch", lang), table$fleet)
+  fleet <- replace(fleet_labels(table$fleet, lang), is.na(table$fleet), NA)
   columns <- headed(
     c("column_parameter", "age_report_column_fleet", "age_report_column_group", "column_value"), lang,
     translate(paste0("age_report_term_", table$name), lang), ifelse(is.na(fleet), "\u2013", fleet),

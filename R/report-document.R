@@ -94,9 +94,11 @@ markdown_dialect <- paste0(
 write_document <- function(title, blocks, lang, extension, folder, call) {
   lines <- blocks_as_markdown(title, Filter(Negate(is.null), blocks), lang, folder)
   writeLines(enc2utf8(lines), file.path(folder, "report.md"), useBytes = TRUE)
-  file.copy(system.file("report", "page.html", package = "leadline", mustWork = TRUE), folder)
+  file.copy(system.file("report", c("page.html", "word-tables.lua"), package = "leadline", mustWork = TRUE), folder)
   options <- if (extension == "html") {
     c("--template=page.html", if (rmarkdown::pandoc_available("2.19")) "--embed-resources" else "--self-contained")
+  } else {
+    "--lua-filter=word-tables.lua"
   }
   output <- paste0("report.", extension)
   arguments <- c(

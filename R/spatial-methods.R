@@ -200,6 +200,7 @@ family_object <- function(family) {
 
 #' @export
 describe_fit.leadline_sdm <- function(fit, lang) { # nolint: object_name.
+  label <- family_label(fit$model$family)
   components <- fit$model$components
   each <- function(name) unique(lapply(components, `[[`, name))
   fields <- c(
@@ -209,7 +210,7 @@ describe_fit.leadline_sdm <- function(fit, lang) { # nolint: object_name.
   paste(c(
     translate(
       "fit_sdm", lang,
-      family = family_label(fit$model$family),
+      family = if (lang == "fr") family_names(label, lang) else label,
       formula = format_list(unique(vapply(each("formula"), deparse1, "")), lang),
       rows = format_number(nobs(fit), lang, decimals = 0),
       method = translate(if (fit$arguments$reml) "by_reml" else "by_ml", lang)

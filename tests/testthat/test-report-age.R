@@ -175,7 +175,7 @@ test_that("the report has every part, with French numbers", {
   expect_equal(setdiff(c("Tableau de d\u00e9cision", "Param\u00e8tres"), texts_at(page, "//h1|//h2")), character())
   expect_false(any(grepl("[0-9]\\.[0-9]", texts_at(page, "//td"))))
   expect_equal(setdiff(
-    c("age_summary", "age_decision_figure", "rules", "figure_residuals", "retro", "age_leave_out", "age_models"),
+    c("age_summary", "age_decision_figure", "rules", "residuals", "retro", "age_leave_out", "age_models"),
     names(report_figures(result))
   ), character())
   tables <- report_tables(result)

@@ -107,3 +107,16 @@ test_that("a report does without an upper reference, advice, or an assessment", 
   expect_match(texts_at(read_report(assess(folder)), "//li"), "above its limit reference point")
   expect_true("Checks of the fit." %in% sub("^Table . ?\\. ", "", texts_at(read_report(example_fit()), "//caption")))
 })
+
+test_that("a Word table is set small, and its cells stay text", {
+  skip_if_not(rmarkdown::pandoc_available("2.0"))
+  skip_if_not_installed("xml2")
+  cells <- c("</w:t> & <b>", "=1+1 `r stop()`", "12\u00a0345,6")
+  folder <- withr::local_tempdir()
+  block <- table_block(list(Bmsy = cells), "Cells", "l")
+  utils::unzip(write_document("Title", list(block), "en", "docx", folder, NULL), exdir = folder)
+  document <- xml2::read_xml(file.path(folder, "word", "document.xml"), options = "HUGE")
+  expect_equal(xml2::xml_text(xml2::xml_find_all(document, "//w:tc")), c("BMSY", cells))
+  expect_length(xml2::xml_find_all(document, "//w:tc//w:r[not(w:rPr/w:sz)]"), 0)
+  expect_length(xml2::xml_find_all(document, "//w:tc//w:vertAlign"), 1)
+})
