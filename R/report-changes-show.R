@@ -76,7 +76,7 @@ autoplot.leadline_changes <- function(object, lang = NULL, ...) { # nolint: obje
     ggplot2::geom_point(colour = ink, size = 2.2) +
     ggplot2::facet_wrap(~panel, ncol = 2, scales = "free_x", labeller = ggplot2::label_wrap_gen(36)) +
     value_axis(NULL, lang, axis = "x") +
-    ggplot2::labs(y = NULL)
+    ggplot2::scale_y_discrete(NULL, limits = levels(steps$label))
 }
 
 #' @export

@@ -20,6 +20,8 @@ test_that("each step of a comparison is the assessment that it says it is", {
   )
   landings <- changes$tables[changes$tables$table == "empirical_rule > catch", ]
   expect_equal(c(landings$revised, landings$removed, landings$added), c(nrow(results[[1]]$empirical_rule$catch), 0, 2))
+  drawn <- ggplot2::layer_scales(autoplot(changes))$y$get_limits()
+  expect_equal(rev(drawn), c("Previous result", "Revised data", "New years", "Settings"))
   expect_output(print(changes), "Revised data")
   expect_true("Nouvelles ann\u00e9es" %in% texts_at(read_report(changes, "fr"), "//th"))
   expect_error(compare_assessments(results[[4]], results[[1]]), "earlier result first")
