@@ -90,19 +90,28 @@ age_conditions <- function(fit, average, average_years, call, draws = TRUE) {
     ), call = call)
   }
   relative <- function(f) f / rep(colMeans(f[model$spec$mean_ages, , drop = FALSE]), each = nrow(f))
-  f <- matrix(at_age(fit, "f")$estimate, length(model$ages))
-  m <- matrix(at_age(fit, "m")$estimate, length(model$ages))
+  rates <- rates_in_years(fit, c(years, max(model$years)))
+  mean_of <- function(rates) rowMeans(rates[, seq_along(years), drop = FALSE])
   conditions <- list(
     years = years, schedule = c(schedule, plus_group = model$spec$plus_group),
-    estimates = list(selectivity = rowMeans(by_age(relative(f))), m = rowMeans(by_age(m)))
+    estimates = list(selectivity = mean_of(relative(rates$f)), m = mean_of(rates$m))
   )
   if (draws) {
     found <- age_draws(fit, call)
     errors <- function(draws, estimates) t(draws) / pmax(estimates[, ncol(estimates)], .Machine$double.xmin)
-    conditions$selectivity <- relative(conditions$estimates$selectivity * errors(found$f_at_age, f))
-    conditions$m <- conditions$estimates$m * errors(found$m_at_age, m)
+    conditions$selectivity <- relative(conditions$estimates$selectivity * errors(found$f_at_age, rates$f))
+    conditions$m <- conditions$estimates$m * errors(found$m_at_age, rates$m)
   }
   conditions
+}
+
+# The estimates of `f` and `m`, each with a row for each age and a column for each of `years`.
+rates_in_years <- function(fit, years) {
+  ages <- length(fit$model$ages)
+  places <- as.integer(outer(seq_len(ages), ages * (years - fit$model$years[1]), `+`))
+  wanted <- lapply(c("f_at_age", "m_at_age"), function(quantity) list(quantity = quantity, places = places))
+  rates <- split(exp(age_errors(fit, wanted)$log), wanted_names(wanted))
+  list(f = matrix(rates$f_at_age, ages), m = matrix(rates$m_at_age, ages))
 }
 
 # All that a forecast of `count` years needs but its targets, so that every target meets the same draws.

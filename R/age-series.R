@@ -37,6 +37,12 @@ peel_estimates.leadline_age <- function(fit, quantity) { # nolint: object_name.
 
 age_draw_count <- 5000
 
+# What lognormal_draws() gives, for thousands of quantities.
+draw_age_series <- function(fit, logs, covariance) {
+  normals <- with_fixed_stream(fit$arguments$seed, stats::rnorm(age_draw_count / 2 * length(logs)))
+  run_job(age_draws_(exp(logs), covariance, normals), "Drawing", "The draws failed.", NULL)$draws
+}
+
 last_age_draws <- new.env(parent = emptyenv())
 
 # Joint draws of every series and of the last year's state, a matrix for each. They are the same at
@@ -57,9 +63,7 @@ age_draws <- function(fit, call = rlang::caller_env()) {
   }
   moving <- diag(covariance) > 0
   draws <- matrix(exp(found$estimate), age_draw_count, length(known), byrow = TRUE)
-  draws[, which(known)[moving]] <- with_fixed_stream(
-    fit$arguments$seed, lognormal_draws(exp(found$estimate[known][moving]), covariance[moving, moving], age_draw_count)
-  )
+  draws[, which(known)[moving]] <- draw_age_series(fit, found$estimate[known][moving], covariance[moving, moving])
   last_age_draws$value <- lapply(split(seq_along(known), wanted_names(wanted)), function(columns) draws[, columns])
   last_age_draws$key <- key
   last_age_draws$value

@@ -68,9 +68,7 @@ trajectory.leadline_surba <- function(fit, quantity = "ssb", ...) { # nolint: ob
   }
   # All the series are drawn together, so that their draws match.
   draws <- matrix(0, age_draw_count, length(known))
-  draws[, known] <- with_fixed_stream(
-    fit$arguments$seed, lognormal_draws(exp(series$log[known]), series$covariance[known, known], age_draw_count)
-  )
+  draws[, known] <- draw_age_series(fit, series$log[known], series$covariance[known, known])
   summary <- as.list(peel_estimates(fit, quantity)[-1])
   new_trajectory(
     fit$model$years, draws[, series$quantity == quantity], quantity, fit$id, summary,

@@ -9,6 +9,7 @@ proportional_harvest_ <- function(status, harvest) .Call(wrap__proportional_harv
 status_indicator_ <- function(year, sex, source, value, base_years) .Call(wrap__status_indicator_, year, sex, source, value, base_years)
 condition_summary_ <- function(model, starvation, root) .Call(wrap__condition_summary_, model, starvation, root)
 age_derive_ <- function(model, wanted, joint) .Call(wrap__age_derive_, model, wanted, joint)
+age_draws_ <- function(medians, covariance, normals) .Call(wrap__age_draws_, medians, covariance, normals)
 age_fitted_ <- function(model) .Call(wrap__age_fitted_, model)
 age_advance_ <- function(schedule, n, selectivity, m, target, is_catch) .Call(wrap__age_advance_, schedule, n, selectivity, m, target, is_catch)
 age_f_for_spawners_ <- function(schedule, selectivity, m, share) .Call(wrap__age_f_for_spawners_, schedule, selectivity, m, share)

@@ -171,3 +171,11 @@ test_that("an F from years of unusually high M comes with a warning, and mean F 
   expect_gt(recent$f, expect_silent(f_spr(fit, average_years = 2000:2021))$f)
   expect_equal(autoplot(trajectory(fit, "f"))$scales$get_scales("y")$name, "Mean fishing mortality")
 })
+
+test_that("the draws are made where they can show progress, and are those of the plain formula", {
+  covariance <- tcrossprod(matrix(sin(1:700) / 5, 140) * 10^-(1:140 %% 4))
+  logs <- seq(-3, 9, length.out = 140)
+  wanted <- with_fixed_stream(fit$arguments$seed, lognormal_draws(exp(logs), covariance, age_draw_count))
+  expect_lt(max(abs(draw_age_series(fit, logs, covariance) / wanted - 1)), 1e-6)
+  expect_error(draw_age_series(fit, 1:2, diag(c(1, Inf))), class = "leadline_core_error")
+})

@@ -1,7 +1,8 @@
 use crate::fields::Fields;
 use crate::likelihood::{deliver_derived, read_parameters};
-use crate::{Outcome, job};
+use crate::{Outcome, job, new_matrix};
 use extendr_api::prelude::*;
+use models::age::draws::lognormal_draws;
 use models::age::{
     Biology, Deviations, Errors, Fishing, Fitted, Fleet, Form, Kind, Landings, Model, Mortality,
     Quantity, Spec, Survey, YearEffects,
@@ -132,6 +133,16 @@ fn age_derive_(model: Robj, wanted: List, joint: bool) -> Outcome<Robj> {
     )
 }
 
+/// A column of draws for each median, twice as long as its share of `normals`.
+#[extendr]
+fn age_draws_(medians: Vec<f64>, covariance: Vec<f64>, normals: Vec<f64>) -> Outcome<Robj> {
+    let rows = 2 * normals.len() / medians.len();
+    job::start(
+        move |monitor| Ok((lognormal_draws(&medians, &covariance, &normals, monitor)?, rows)),
+        |(draws, rows)| list!(draws = new_matrix(&draws, rows)),
+    )
+}
+
 #[extendr]
 fn age_fitted_(model: Robj) -> Outcome<Robj> {
     let model = read_model(&model)?;
@@ -158,5 +169,6 @@ fn age_fitted_(model: Robj) -> Outcome<Robj> {
 extendr_module! {
     mod age;
     fn age_derive_;
+    fn age_draws_;
     fn age_fitted_;
 }

@@ -3,6 +3,7 @@
 //!
 //! A cell is an age within a year. The first latent values are log abundance in each cell.
 
+pub mod draws;
 mod errors;
 mod fishing;
 pub mod forecast;
