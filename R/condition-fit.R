@@ -197,6 +197,12 @@ check_condition_values <- function(condition, threshold, call) {
       i = "Their median condition is {signif(stats::median(condition), 3)}. Check {.arg threshold} and the units."
     ), call = call)
   }
+  if (threshold < min(condition, mean(condition) - 5 * stats::sd(condition))) {
+    cli::cli_warn(c(
+      "No fish comes near the threshold of {threshold}, so M is just {.arg base}.",
+      i = "Their median condition is {signif(stats::median(condition), 3)}. Check {.arg threshold} and the units."
+    ), class = "leadline_far_threshold")
+  }
 }
 
 # Lowers the default start of one lag to leave room for the user's value of the other.

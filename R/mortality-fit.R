@@ -96,7 +96,8 @@ tally_column <- function(table, name) {
 #'   limit, has no error.
 #' * `vcov()` is the covariance of the free parameters on their internal scales: logs of SDs, rates
 #'   and ratios, and logits of correlations (2 atanh) and of a reporting rate.
-#' * [retro()] cuts the data off at each peel's last year, and compares mortality.
+#' * [retro()] cuts the data off at each peel's last year, and compares mortality. A tagging model's peels
+#'   keep its reference area.
 #'
 #' See also [condition_methods], [tagging_methods] and [likelihood_methods].
 #'
@@ -152,8 +153,14 @@ retro.leadline_mortality <- function(fit, peels = 5, ...) { # nolint: object_nam
     abort_input("{.arg fit} has no year to spare: a peel needs {least_mortality_years} years.")
   }
   peels <- check_peel_depths(peels, max(years), years, years[least_mortality_years], count = length(peels) == 1)
+  # The area with the most tags can change with the years, and F would then be another area's.
+  held <- if (length(fit$model[["areas"]]) > 1) list(reference_area = fit$model$areas[1])
   refits <- refit_each(rlang::set_names(max(years) - peels, paste("Peel", peels)), function(year) {
-    suppressMessages(update(fit, last_year = year), classes = "leadline_left_out")
+    # The full fit has said these already.
+    suppressWarnings(
+      suppressMessages(update(fit, last_year = year, !!!held), classes = "leadline_left_out"),
+      classes = c("leadline_first_year", "leadline_far_threshold")
+    )
   })
   quantities <- c(if (inherits(fit, "leadline_tagging")) "f", "m")
   new_retro(c(list(fit), unname(refits)), c(0L, peels), max(years), quantities, "leadline_mortality_retro")

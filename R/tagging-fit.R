@@ -40,7 +40,7 @@
 #' @param returns A data frame with `experiment`, the `age` **at release**, the `year` of recapture, the
 #'   number `returned`, and `reward` if any is high. A year with no row had no returns, up to the last year in
 #'   either table.
-#' @param m_start Natural mortality in the first year.
+#' @param m_start Natural mortality in the first year with a release that is fitted.
 #' @param tagging_survival The share of fish that survive being tagged: one number, or one for each
 #'   month of release. The document has 0.78 from July to October, and otherwise 0.97.
 #' @param tag_loss `c(rate = , shape = )` of Kirkwood's model. A shape of `Inf` is a constant yearly rate.

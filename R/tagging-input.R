@@ -143,6 +143,12 @@ drop_small_releases <- function(tags, arguments, call) {
   if (any(small)) {
     mention_left_out(rlang::inject(translate("check_tag_left_out", "en", !!!left_out_facts(left_out))))
   }
+  if (min(releases$year[!small]) > min(releases$year)) {
+    cli::cli_warn(c(
+      "{.arg m_start} is taken as the M of {min(releases$year[!small])}, as every earlier release is left out.",
+      i = "Give that year's M, or lower {.arg min_experiment} or {.arg min_group}."
+    ), class = "leadline_first_year")
+  }
   releases <- releases[!small, ]
   list(
     releases = releases[order(releases$year, releases$experiment, releases$age, releases$reward, method = "radix"), ],

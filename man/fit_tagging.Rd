@@ -37,7 +37,7 @@ perhaps \code{area} and \code{reward} (\code{"low"} or \code{"high"}). An experi
 number \code{returned}, and \code{reward} if any is high. A year with no row had no returns, up to the last year in
 either table.}
 
-\item{m_start}{Natural mortality in the first year.}
+\item{m_start}{Natural mortality in the first year with a release that is fitted.}
 
 \item{tagging_survival}{The share of fish that survive being tagged: one number, or one for each
 month of release. The document has 0.78 from July to October, and otherwise 0.97.}

@@ -26,7 +26,8 @@ A data frame or a matrix, as described above.
 limit, has no error.
 \item \code{vcov()} is the covariance of the free parameters on their internal scales: logs of SDs, rates
 and ratios, and logits of correlations (2 atanh) and of a reporting rate.
-\item \code{\link[=retro]{retro()}} cuts the data off at each peel's last year, and compares mortality.
+\item \code{\link[=retro]{retro()}} cuts the data off at each peel's last year, and compares mortality. A tagging model's peels
+keep its reference area.
 }
 }
 \details{

@@ -120,3 +120,10 @@ test_that("the verbs agree with one another", {
   expect_refusal(hindcast_skill(peeled), "no forecast")
   expect_figures(fit, c("m", "condition", "volatility", "monthly", "residuals"))
 })
+
+test_that("a threshold that no fish comes near, as with pounds taken for kilograms, is pointed out", {
+  pounds <- transform(test_fish(), weight = weight / 0.4536)
+  expect_warning(
+    tryCatch(fit_condition(pounds, "fulton"), leadline_before_fitting = identity), class = "leadline_far_threshold"
+  )
+})

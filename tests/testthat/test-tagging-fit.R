@@ -188,3 +188,17 @@ test_that("the verbs agree with one another", {
   }
   expect_figures(fit, c("summary", "brownie", "ages", "returns", "residuals"))
 })
+
+test_that("peels keep the fit's reference area, and a first year that is left out is pointed out", {
+  study <- simulate_tagging(2010:2014, tags = 3000, complete = FALSE, seed = 1)
+  late <- study$releases$year == 2014 | study$releases$experiment == "2011-1"
+  study$releases$area <- ifelse(late, "north", "south")
+  study$releases$released[study$releases$year == 2014] <- 300
+  fit <- fit_study(study, release_effect = FALSE, overdispersed = FALSE, f_plus_age = 4, m_plus_age = 4)
+  expect_equal(vapply(retro(fit, 1)$fits, function(fit) fit$model$areas[1], ""), c("north", "north"))
+  study$releases$released[study$releases$year == 2010] <- 1
+  study$returns <- study$returns[study$returns$experiment != "2010-1", ]
+  expect_warning(
+    tryCatch(fit_study(study), leadline_before_fitting = identity), "M of 2011", class = "leadline_first_year"
+  )
+})
