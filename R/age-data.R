@@ -5,7 +5,10 @@
 #' is an observation that was not made.
 #'
 #' Weights must be in the unit that turns numbers into landings: with the catch in thousands and
-#' weights in kilograms, landings and biomass are in tonnes.
+#' weights in kilograms, landings and biomass are in tonnes. The biology is taken as exact, so a warning
+#' names any weight that is 100 times above or below the usual one, and any weight or M of zero that matters.
+#'
+#' Write a plus group's age as in `"14+"`. A model that fits it as a single age then gives a warning.
 #'
 #' @param catch Numbers caught: `year`, `age`, `catch`, and perhaps their mean `weight`. There can be
 #'   one fishing fleet. Only [fit_surba()] does without.
@@ -37,13 +40,15 @@ age_data <- function(catch = NULL, surveys, biology, landings = NULL, ages = NUL
   oldest <- max((data$catch %||% data$surveys)$age)
   data$ages <- if (is.null(ages)) seq(min(data$catch$age, data$surveys$age), oldest) else check_run(ages, call)
   check_age_size(data, oldest, call)
+  plus <- c(plus_ages(data$catch, data$ages), plus_ages(data$surveys, data$ages))
   for (name in c("catch", "surveys")) {
     data[name] <- list(fold_ages(settle_plus_ages(data[[name]], data$ages, call), data$ages, name, call))
   }
   data$biology <- complete_biology(data, call)
   data$catch$weight <- NULL
   check_landings_units(data)
-  structure(data, class = "leadline_age_data", checked = rlang::hash(unclass(data)))
+  warn_if_biology_is_odd(data)
+  structure(data, class = "leadline_age_data", checked = rlang::hash(unclass(data)), plus_ages = if (length(plus)) plus)
 }
 
 # Tables that were edited after they were checked are checked again.
@@ -184,11 +189,13 @@ fold_ages <- function(table, ages, name, call) {
   without_row_names(folded)
 }
 
+age_key <- function(table) table$year * 1000L + table$age
+
 # A row for each cell of the model, ages within years.
 complete_biology <- function(data, call) {
   years <- age_data_years(data)
   cells <- new_table(year = rep(years, each = length(data$ages)), age = data$ages)
-  place <- function(table) match(cells$year * 1000L + cells$age, table$year * 1000L + table$age)
+  place <- function(table) match(age_key(cells), age_key(table))
   biology <- cbind(cells, without_row_names(data$biology[place(data$biology), -(1:2)]))
   for (name in setdiff(names(biology), "catch_weight")) {
     gaps <- which(is.na(biology[[name]]))
@@ -220,7 +227,7 @@ complete_biology <- function(data, call) {
 sum_of_products <- function(data) {
   catch <- data$catch[!is.na(data$catch$catch), ]
   biology <- data$biology
-  weight <- biology$catch_weight[match(catch$year * 1000L + catch$age, biology$year * 1000L + biology$age)]
+  weight <- biology$catch_weight[match(age_key(catch), age_key(biology))]
   totals <- rowsum(catch$catch * weight, catch$year, na.rm = TRUE)
   new_table(year = as.integer(rownames(totals)), catch = as.vector(totals))
 }

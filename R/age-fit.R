@@ -64,6 +64,7 @@ estimate_age <- function(arguments, earlier, quiet, call, origin = NULL) {
   if (!quiet && length(model$notes)) {
     rlang::inform(rlang::set_names(model$notes, "i"), class = "leadline_age_rows")
   }
+  if (!quiet) warn_if_age_data_are_misread(arguments, model)
   if (!is.null(origin)) {
     arguments[c("start", "fixed")] <- lapply(arguments[c("start", "fixed")], carry_terms, origin, model$parameters)
   }

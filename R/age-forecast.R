@@ -2,8 +2,8 @@
 #'
 #' Carries each of the fit's 5,000 draws through the years after its last, under a catch or a mean F in
 #' each. Abundance has the model's process error. Selectivity, M, weights and maturity are held at their
-#' means over the last years, and selectivity and M keep the uncertainty that they have in the last. Each
-#' draw's abundance starts scaled to its last spawning biomass in [trajectory()].
+#' means over the last years, and selectivity and M keep the uncertainty that they have in the last. A weight
+#' of zero is not averaged. Each draw's abundance starts scaled to its last spawning biomass in [trajectory()].
 #'
 #' A catch that would need an F above 5 at some age is not met: that draw is fished at that F. A
 #' warning gives the year and the share of draws.
@@ -78,9 +78,11 @@ age_conditions <- function(fit, average, average_years, call, draws = TRUE) {
   by_age <- function(values) matrix(values, length(model$ages))[, model$years %in% years, drop = FALSE]
   names <- c("weight", "maturity", "catch_weight", "f_before_spawning", "m_before_spawning")
   schedule <- lapply(model$spec$biology[names], function(values) rowMeans(by_age(values), na.rm = TRUE))
-  # Tables give a weight of zero where none were caught, and that is no weight to average.
-  weights <- by_age(model$spec$biology$catch_weight)
-  schedule$catch_weight <- schedule$catch_weight / pmax(rowMeans(weights > 0, na.rm = TRUE), 1 / length(years))
+  # Tables give a weight of zero where none were weighed, and that is no weight to average.
+  for (name in c("weight", "catch_weight")) {
+    weighed <- rowMeans(by_age(model$spec$biology[[name]]) > 0, na.rm = TRUE)
+    schedule[[name]] <- schedule[[name]] / pmax(weighed, 1 / length(years))
+  }
   schedule$catch_weight[!model$ages %in% model$fished] <- 0
   unweighed <- model$ages[is.na(schedule$catch_weight)]
   if (length(unweighed)) {
@@ -140,7 +142,7 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
   caught <- model$observations$year[model$observations$fleet == sized_by]
   if (is.null(last_catch) && max(caught) < max(model$years)) {
     cli::cli_inform(c(
-      i = "{max(model$years)} has no catch, so its F follows on from the year before. Set it with {.arg last_catch}."
+      i = "{max(model$years)} has no catch, so its F follows on from {max(caught)}. Set it with {.arg last_catch}."
     ), class = "leadline_last_catch")
   }
   if (!is.null(last_catch)) last_catch <- check_number(last_catch, min = 0, call = call)

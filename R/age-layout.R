@@ -109,6 +109,8 @@ layout_age_model <- function(data, model, peel, without, call) {
   spec$fleets <- unname(lapply(fleets, `[[`, "spec"))
   spec$landings <- landings$spec
   observations <- stack_tables(lapply(c(fleets, list(landings)), `[[`, "observations"))
+  unseen <- setdiff(years, observations$year)
+  if (length(unseen)) layout_note(layout, "Nothing is observed in {format_years(unseen)}, so the stock there is a guess.")
   list(
     spec = spec, years = years, ages = ages, fished = fished, parameters = age_parameter_table(layout),
     latents = stack_tables(layout$latents), observations = observations, nobs = nrow(observations),
@@ -178,15 +180,20 @@ mean_ages <- function(data, model, fished, call) {
     ends <- findInterval(c(0.25, 0.75), cumsum(caught) / sum(caught)) + 1
     return(do.call(seq, as.list(as.integer(rownames(caught))[ends])))
   }
-  chosen <- chosen_ages(model$mean_ages, data$ages, "mean_ages", call)
-  ends <- as.numeric(unlist(regmatches(model$mean_ages, gregexpr("[0-9]+", model$mean_ages))))
-  if (!all(ends %in% data$ages)) {
+  chosen <- named_mean_ages(model$mean_ages, data$ages, call)
+  if (!any(chosen %in% fished)) abort_input("{.arg mean_ages} has no age that is fished.", call = call)
+  chosen
+}
+
+# A mean over fewer ages than were asked for would be another quantity.
+named_mean_ages <- function(set, ages, call) {
+  chosen <- chosen_ages(set, ages, "mean_ages", call)
+  ends <- as.numeric(unlist(regmatches(set, gregexpr("[0-9]+", set))))
+  if (!all(ends %in% ages)) {
     abort_input(
-      "{.arg mean_ages} names age {setdiff(ends, data$ages)}, but the ages there are {format_years(data$ages)}.",
-      call = call
+      "{.arg mean_ages} names age {setdiff(ends, ages)}, but the ages there are {format_years(ages)}.", call = call
     )
   }
-  if (!any(chosen %in% fished)) abort_input("{.arg mean_ages} has no age that is fished.", call = call)
   chosen
 }
 

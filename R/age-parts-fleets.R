@@ -1,7 +1,7 @@
 #' The catch in an age model
 #'
 #' * `catch_lognormal()` fits the numbers at age with lognormal errors, as SAM does. A zero is left
-#'   out, with a message.
+#'   out, with a message. A year of zeros is then one of unknown catch, not a closure, and gets a warning.
 #' * `catch_logits()` fits the catch's composition and its size apart. The composition is a
 #'   continuation-ratio logit for each age but the last: the log of the catch at that age over the catch
 #'   of all older fish. A zero is first replaced by the smallest positive catch. Landings are known

@@ -205,6 +205,12 @@ m_constant <- function(m = 0.2) {
 #' @rdname m_constant
 #' @export
 m_given <- function(x = NULL) {
+  if (inherits(x, "leadline_trajectory") && x$quantity %in% c("condition", "f", "z")) {
+    abort_input(c(
+      "{.arg x} is a trajectory of {.val {x$quantity}}, which is not M.",
+      i = "Give {.code trajectory(fit, \"m\")}, or use {.fn m_covariate}."
+    ))
+  }
   series <- if (!is.null(x)) read_mortality_series(x)
   impossible <- series$year[series$value <= 0 | series$value > 10]
   if (length(impossible)) {

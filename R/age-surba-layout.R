@@ -41,7 +41,7 @@ layout_surba <- function(arguments, call) {
   spec <- c(walks, cohorts[c("unseen", "resembled")], list(
     ages = length(ages), plus_group = plus_group, reference_age = as.integer(reference), restart = !duplicated(period),
     last_f = last_f, rows = as.list(rows), weight = biology$weight, maturity = biology$maturity,
-    mean_ages = match(chosen_ages(averaged, ages, "mean_ages", call), ages)
+    mean_ages = match(named_mean_ages(averaged, ages, call), ages)
   ))
   list(
     spec = spec, years = years, ages = ages, parameters = age_parameter_table(layout),

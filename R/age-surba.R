@@ -59,6 +59,11 @@ fit_surba <- function(data, surveys = NULL, q = 1, offsets = NULL, breaks = NULL
   arguments <- own_arguments("fit_surba", call)
   model <- layout_surba(arguments, call)
   if (length(model$notes)) rlang::inform(rlang::set_names(model$notes, "i"), class = "leadline_age_rows")
+  rows <- model$observations
+  warn_if_plus_is_single(
+    data, rows[!(plus_group & rows$age == max(model$ages)), ],
+    "If that is the model's oldest age, set {.arg plus_group}. Otherwise leave it out."
+  )
   model$parameters <- set_age_parameters(model$parameters, check_term_values(start), check_term_values(fixed), call)
   if (all(is.na(model$parameters$slot))) abort_input("{.arg fixed} must leave a parameter to estimate.")
   before_fitting(model$years)
@@ -119,7 +124,11 @@ retro.leadline_surba <- function(fit, peels = 5, ...) { # nolint: object_name.
     values <- lapply(fit$arguments[c("start", "fixed")], function(values) {
       carry_terms(unlist(values), fit$model$parameters, kept)
     })
-    suppressMessages(update(fit, peel = arguments$peel, !!!values), classes = "leadline_age_rows")
+    # The full fit has said these already.
+    suppressWarnings(
+      suppressMessages(update(fit, peel = arguments$peel, !!!values), classes = "leadline_age_rows"),
+      classes = "leadline_plus_group"
+    )
   })
   new_retro(c(list(fit), unname(refits)), c(0L, peels), max(years), c("ssb", "recruitment", "z"), "leadline_age_retro")
 }

@@ -43,7 +43,10 @@ is an observation that was not made.
 }
 \details{
 Weights must be in the unit that turns numbers into landings: with the catch in thousands and
-weights in kilograms, landings and biomass are in tonnes.
+weights in kilograms, landings and biomass are in tonnes. The biology is taken as exact, so a warning
+names any weight that is 100 times above or below the usual one, and any weight or M of zero that matters.
+
+Write a plus group's age as in \code{"14+"}. A model that fits it as a single age then gives a warning.
 }
 \examples{
 data <- example_age_data()

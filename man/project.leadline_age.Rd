@@ -40,8 +40,8 @@ A projection. \code{\link[=trajectory]{trajectory()}} takes \code{"ssb"}, \code{
 \description{
 Carries each of the fit's 5,000 draws through the years after its last, under a catch or a mean F in
 each. Abundance has the model's process error. Selectivity, M, weights and maturity are held at their
-means over the last years, and selectivity and M keep the uncertainty that they have in the last. Each
-draw's abundance starts scaled to its last spawning biomass in \code{\link[=trajectory]{trajectory()}}.
+means over the last years, and selectivity and M keep the uncertainty that they have in the last. A weight
+of zero is not averaged. Each draw's abundance starts scaled to its last spawning biomass in \code{\link[=trajectory]{trajectory()}}.
 }
 \details{
 A catch that would need an F above 5 at some age is not met: that draw is fished at that F. A

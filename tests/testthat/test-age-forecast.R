@@ -149,7 +149,7 @@ test_that("a last year with no landings is pointed out, and weights of zero are 
   short <- tables
   short$landings <- short$landings[short$landings$year < 2024, ]
   short$biology$catch_weight[short$biology$age == 1 & short$biology$year == 2023] <- 0
-  refit <- quiet_age(short, hybrid_age_model(), start = fit)
+  expect_warning(refit <- quiet_age(short, hybrid_age_model(), start = fit), "caught weigh nothing")
   expect_message(future <- age_future(refit, 1), "2024 has no catch", class = "leadline_last_catch")
   expect_no_message(project(refit, f = 0.2, last_catch = 9000))
   expect_equal(future$schedule$catch_weight[1], mean_biology(c(2022, 2024))$catch_weight[1])
