@@ -152,7 +152,9 @@ retro.leadline_mortality <- function(fit, peels = 5, ...) { # nolint: object_nam
   if (length(years) <= least_mortality_years) {
     abort_input("{.arg fit} has no year to spare: a peel needs {least_mortality_years} years.")
   }
-  peels <- check_peel_depths(peels, max(years), years, years[least_mortality_years], count = length(peels) == 1)
+  # A condition model can run past its last sample.
+  seen <- fit$model[["fish"]]$year %||% years
+  peels <- check_peel_depths(peels, max(years), seen, years[least_mortality_years], count = length(peels) == 1)
   # The area with the most tags can change with the years, and F would then be another area's.
   held <- if (length(fit$model[["areas"]]) > 1) list(reference_area = fit$model$areas[1])
   refits <- refit_each(rlang::set_names(max(years) - peels, paste("Peel", peels)), function(year) {

@@ -127,3 +127,8 @@ test_that("a threshold that no fish comes near, as with pounds taken for kilogra
     tryCatch(fit_condition(pounds, "fulton"), leadline_before_fitting = identity), class = "leadline_far_threshold"
   )
 })
+
+test_that("a peel of years that were only forecast is said to withhold nothing", {
+  fit <- fit_condition(simulate_condition(2015:2018, seed = 1), length_groups = 1, volatility = FALSE, last_year = 2019)
+  expect_warning(retro(fit, 1), "last observation is in 2018", class = "leadline_idle_peel")
+})
