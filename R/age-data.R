@@ -20,8 +20,9 @@
 #' @param landings `year` and `landings`, with the bounds `lower` and `upper` that [catch_logits()]
 #'   uses, and perhaps `tac`.
 #' @param ages The ages to model. By default, from the youngest that is observed to the oldest in the
-#'   catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M. Their
-#'   sum is missing where a part of it is. Younger ones are left out.
+#'   catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M in the
+#'   stock, and gets their mean weight in the catch. Their sum is missing where a part of it is. Younger ones
+#'   are left out.
 #' @param years The years to keep. By default, all that have a catch or a survey.
 #' @return A list of those tables, and `ages`. The limits are 300 years, 100 ages and 50 surveys.
 #' @seealso [read_lowestoft()]
@@ -41,14 +42,16 @@ age_data <- function(catch = NULL, surveys, biology, landings = NULL, ages = NUL
   data$ages <- if (is.null(ages)) seq(min(data$catch$age, data$surveys$age), oldest) else check_run(ages, call)
   check_age_size(data, oldest, call)
   plus <- c(plus_ages(data$catch, data$ages), plus_ages(data$surveys, data$ages))
+  pooled <- pooled_catch_weights(data)
   for (name in c("catch", "surveys")) {
     data[name] <- list(fold_ages(settle_plus_ages(data[[name]], data$ages, call), data$ages, name, call))
   }
   data$biology <- complete_biology(data, call)
+  data$biology$catch_weight[match(age_key(pooled), age_key(data$biology))] <- pooled$weight
   data$catch$weight <- NULL
   check_landings_units(data)
   warn_if_biology_is_odd(data)
-  structure(data, class = "leadline_age_data", checked = rlang::hash(unclass(data)), plus_ages = if (length(plus)) plus)
+  structure(data, class = "leadline_age_data", checked = rlang::hash(data), plus_ages = if (length(plus)) plus)
 }
 
 # Tables that were edited after they were checked are checked again.
@@ -187,6 +190,27 @@ fold_ages <- function(table, ages, name, call) {
     folded$weight <- ifelse(weighed > 0, total(values * table$weight) / weighed, folded$weight)
   }
   without_row_names(folded)
+}
+
+# The oldest age's mean weight in each year's catch, if older fish will join it and `biology` has their weights.
+pooled_catch_weights <- function(data) {
+  oldest <- max(data$ages)
+  biology <- data$biology
+  if (!any(data$catch$age > oldest) || !any(biology$age > oldest)) {
+    return(NULL)
+  }
+  cli::cli_inform(
+    c("!" = "In the stock, age {oldest}+ has the weight, maturity and M of age {oldest}. Give it those of the group."),
+    class = "leadline_ages_folded"
+  )
+  if (!is.null(data$catch$weight)) {
+    return(NULL)
+  }
+  catch <- data$catch[data$catch$age >= oldest, ]
+  weight <- (biology$catch_weight %||% biology$weight)[match(age_key(catch), age_key(biology))]
+  weighed <- which(catch$catch > 0 & weight > 0)
+  sums <- rowsum(catch$catch[weighed] * cbind(weight, 1)[weighed, , drop = FALSE], catch$year[weighed])
+  new_table(year = as.integer(rownames(sums)), age = oldest, weight = unname(sums[, 1] / sums[, 2]))
 }
 
 age_key <- function(table) table$year * 1000L + table$age

@@ -46,7 +46,11 @@ test_that("older fish are added to the oldest age, unless a part of them is miss
   expect_equal(matrix(data$biology$catch_weight, 3)[3, ] * colSums(catch[4:6, ]), {
     colSums((catch * tables$biology$catch_weight)[4:6, ])
   })
+  expect_equal(changed_data(ages = 2:4, NULL)$biology, data$biology[names(changed_data(ages = 2:4, NULL)$biology)])
+  stock_weights <- changed_data(ages = 2:4, biology$catch_weight <- NULL)
+  expect_equal(sum_of_products(stock_weights)$catch, colSums((catch * tables$biology$weight)[-1, ]))
   messages <- capture_messages(data <- do.call(age_data, c(tables, list(ages = 1:4))))
+  expect_match(messages, "age 4+ has the weight, maturity and M of age 4", fixed = TRUE, all = FALSE)
   expect_match(messages, "In 2019, `surveys` lacks a part of age 4+", fixed = TRUE, all = FALSE)
   expect_equal(subset(data$surveys, survey == "spring" & age == 4 & is.na(index))$year, 2019)
   short <- changed_data(catch$catch[catch$year == 2007 & catch$age == 6] <- NA, ages = 1:4)
