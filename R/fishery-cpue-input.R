@@ -33,6 +33,9 @@ read_catch_rates <- function(arguments, mixed, logged, call) {
     cli::cli_warn("No record of {format_years(lost)} is left, so it has no index.", class = "leadline_missing_years")
   }
   factors <- lapply(rlang::set_names(c("year", effects)), function(name) kept_factor(table, name, kept))
+  for (name in intersect(effects, names(table$labels))) {
+    if (!is.numeric(table$values[[name]])) warn_near_labels(table, name, levels(factors[[name]]))
+  }
   single <- effects[vapply(factors[effects], nlevels, 0L) < 2]
   if (length(single)) {
     cli::cli_inform(c(i = "Leaving out {.field {single}}, with only one level."))

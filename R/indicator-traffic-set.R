@@ -37,7 +37,7 @@ stack_indicators <- function(..., set = shrimp_indicators(), minimum = 5, totals
     rows <- cbind(rows[!rows$year %in% withheld, ], withheld = logical(sum(!rows$year %in% withheld)))
     rbind(rows, new_table(year = withheld, indicator = name, value = NA_real_, withheld = TRUE))
   }, given, rlang::names2(given)))
-  columns <- list(indicator = "indicator", good = "good", characteristic = "characteristic", lag = "lag")
+  columns <- light_columns[c("indicator", "good", "characteristic", "lag")]
   table <- input_table(set, columns, names(columns)[1:3], "set", call)
   known <- label_column(table, "indicator")
   refuse_rows(table, "indicator", duplicated(known), "must not repeat", "Give each indicator one row.")

@@ -65,12 +65,13 @@ good_spellings <- list(
   high = c("high", "haut", "haute", "eleve", "elevee"), low = c("low", "bas", "basse", "faible")
 )
 
+light_columns <- list(
+  year = "year", indicator = "indicator", value = "value", good = c("good", "bon", "favorable"),
+  characteristic = "characteristic", lag = c("lag", "decalage"), stock = "stock"
+)
+
 read_indicators <- function(data, call, required = c("good", "characteristic"), arg = "data") {
-  columns <- list(
-    year = "year", indicator = "indicator", value = "value", good = c("good", "bon", "Bon", "favorable"),
-    characteristic = "characteristic", lag = c("lag", "Lag", "LAG", "decalage", "d\u00e9calage"), stock = "stock"
-  )
-  table <- input_table(data, columns, c("year", "indicator", "value", required), arg, call)
+  table <- input_table(data, light_columns, c("year", "indicator", "value", required), arg, call)
   refuse_several_stocks(table)
   rows <- new_table(
     year = year_column(table), indicator = label_column(table, "indicator"),
@@ -89,6 +90,7 @@ read_indicators <- function(data, call, required = c("good", "characteristic"), 
     table, "characteristic", rows$characteristic == "overall", "must not be {.val overall}",
     "That is the name of the summary. Choose another."
   )
+  for (name in c("indicator", "characteristic")) warn_near_labels(table, name, rows[[name]])
   lag <- if (has_column(table, "lag")) number_column(table, "lag", missing = NULL) else 0
   refuse_rows(table, "lag", lag != round(lag) | lag < 0 | lag > 50, "must be from 0 to 50 years", "Give whole years.")
   rows$lag <- as.integer(replace(lag, is.na(lag), 0))

@@ -12,8 +12,7 @@ input_table <- function(data, columns, required, arg, call) {
   if (!nrow(data)) {
     abort_input("{.arg {arg}} has no rows.", call = call)
   }
-  present <- canonical_names(names(data))
-  places <- lapply(columns, function(spellings) which(present %in% spellings))
+  places <- column_places(canonical_names(names(data)), columns)
   for (name in names(columns)) {
     if (length(places[[name]]) > 1) {
       abort_input(c(
@@ -41,6 +40,31 @@ input_table <- function(data, columns, required, arg, call) {
     arg = arg,
     call = call
   )
+}
+
+# A name that is not there as written is looked for in any case and spacing, or an optional column would be ignored.
+column_places <- function(present, columns) {
+  places <- lapply(columns, function(spellings) which(present %in% spellings))
+  free <- setdiff(which(!is.na(present)), unlist(places))
+  if (length(free)) {
+    folded <- fold_name(present[free])
+    lacking <- lengths(places) == 0 & lengths(columns) > 0
+    places[lacking] <- lapply(columns[lacking], function(spellings) free[folded %in% fold_name(spellings)])
+  }
+  places
+}
+
+# Labels that differ only in case, accents or spacing would count as separate groups.
+warn_near_labels <- function(table, name, labels) {
+  labels <- unique(labels)
+  folded <- fold_name(labels)
+  if (anyDuplicated(folded)) {
+    twins <- labels[folded == folded[anyDuplicated(folded)]] # nolint: object_usage.
+    cli::cli_warn(c(
+      "{.field {table$labels[[name]]}} in {.arg {table$arg}} has {.val {twins}}, which count as different.",
+      i = "If they are one, spell it in one way."
+    ), class = "leadline_near_labels")
+  }
 }
 
 has_column <- function(table, name) {
