@@ -60,7 +60,7 @@ read_bag_tows <- function(tows, also, call) {
 
 # Each row's `tow`, `length` and `count`, the grams `predicted` for it, and the `grams` weighed or else predicted.
 read_shrimp <- function(data, arg, tows, hauls, length_weight, call) {
-  columns <- c(length_columns[c("year", "tow", "length", "count")], list(weight = "weight"))
+  columns <- c(tow_columns, list(length = "length", count = c("count", sample_spellings$count), weight = "weight"))
   table <- input_table(data, columns, c("year", "tow", "length"), arg, call)
   rows <- new_table(
     tow = match(bag_tow_keys(table), bag_tow_keys(hauls)), length = number_column(table, "length"),
@@ -69,6 +69,7 @@ read_shrimp <- function(data, arg, tows, hauls, length_weight, call) {
   refuse_rows(table, "tow", is.na(rows$tow), "must name a row of {.arg tows}", "Correct it, or add that tow.")
   refuse_rows(table, "length", rows$length < 2 | rows$length > 60, "must be from 2 to 60", "Give it in millimetres.")
   refuse_rows(table, "count", rows$count < 0, "must not be negative", "Correct the value.")
+  if (!has_column(table, "count")) doubt_single_animals(table, rows[c("tow", "length")])
   others <- as.data.frame(tows)[rows$tow, setdiff(names(tows), names(data)), drop = FALSE]
   rows$predicted <- rows$count * shrimp_grams(length_weight, rows$length, cbind(data, without_row_names(others)), call)
   weighed <- if (has_column(table, "weight")) amount_column(table, "weight") else NA

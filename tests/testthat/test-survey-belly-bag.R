@@ -34,3 +34,13 @@ test_that("the corrected trawl has the bag's lengths, and a power law is recover
   expect_equal(found$regressions$r_squared[1], stats::cor(count, noise * count^2)^2)
   expect_equal(autoplot(found, lang = "fr")[[2]]$data, found$pairs)
 })
+
+test_that("counts are read under any usual name, and an unknown one gets a warning", {
+  tows <- data.frame(year = 2023, tow = 1, distance = 1, bag_count = 100)
+  recruits <- function(name) {
+    lengths <- rlang::set_names(data.frame(2023, 1, c(8, 14), c(45, 5)), c("year", "tow", "length", name))
+    belly_bag_recruits(lengths, tows, c(0.0006, 3), "km")$recruit_numbers
+  }
+  for (name in c("count", "Number", "N")) expect_equal(recruits(name), 90000)
+  expect_warning(recruits("measured"), "measured", class = "leadline_unused_column")
+})
