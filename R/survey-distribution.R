@@ -64,6 +64,7 @@ density_map <- function(tows, grid, covariates = NULL, density = "density", xy_c
     abort_input("{.arg covariates} must be a formula with no response, as in {.code ~ s(depth)}.")
   }
   rows <- read_placed_tows(tows, density, xy_cols, call)
+  warn_repeated_tows(rows)
   cells <- coordinate_matrix(coordinate_table(grid, xy_cols, "grid", "xy_cols", call))
   refuse_repeated_cells(cells, call)
   years <- unique(rows$year)

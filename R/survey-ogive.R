@@ -108,6 +108,7 @@ read_ogive_survey <- function(tows, grid, density, xy_cols, call) {
   }
   if (anyNA(depths)) cli::cli_inform(c(i = "There is no {.field depth}, so tows are weighted by position alone."))
   rows <- read_placed_tows(tows, density, xy_cols, call, if (!anyNA(depths)) list(depth = depths[["tows"]]))
+  warn_repeated_tows(rows)
   columns <- list(area = "area", depth = if (!anyNA(depths)) canonical_names(depths[["grid"]]))
   table <- input_table(grid, columns, "area", "grid", call)
   cells <- new_table(x = xy[, 1], y = xy[, 2], area = number_column(table, "area"), depth = 0)
@@ -122,6 +123,18 @@ read_ogive_survey <- function(tows, grid, density, xy_cols, call) {
   }
   check_ogive_reach(rows, cells, xy_cols, call)
   list(tows = rows, cells = cells)
+}
+
+# A station may be towed twice. When most are, the rows are more likely a tow's sexes or sizes, which get averaged.
+warn_repeated_tows <- function(rows) {
+  place <- group_numbers(rows[c("year", "x", "y")])
+  shares <- tapply(tabulate(place)[place] > 1, rows$year, mean)
+  if (any(shares > 0.5)) {
+    cli::cli_warn(c(
+      "In {format_years(as.integer(names(which(shares > 0.5))))}, most rows of {.arg tows} share a position.",
+      i = "Each row is taken as a whole tow. If a tow has a row for each sex or size, add them up first."
+    ), class = "leadline_pooled_classes")
+  }
 }
 
 refuse_repeated_cells <- function(xy, call) {

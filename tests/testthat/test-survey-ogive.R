@@ -79,3 +79,9 @@ test_that("density maps add up to near the simulated truth", {
   expect_equal(nrow(autoplot(maps, years = 2022)$data), nrow(grid))
   expect_match(error_text(autoplot(maps, years = 2030)), "2030")
 })
+
+test_that("a row for each sex of a tow gets a warning", {
+  tows <- expand.grid(year = 2020, X = 1:4, Y = 1:3, sex = c("F", "M"), depth = 100, density = 1)
+  grid <- expand.grid(X = 1:4, Y = 1:3, depth = 100, area = 1)
+  expect_warning(ogive_index(tows, grid, c(4, 2, 2), draws = 100), "2020", class = "leadline_pooled_classes")
+})
