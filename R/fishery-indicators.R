@@ -33,6 +33,7 @@ fishing_effort <- function(logbook, date_order = NULL) {
   table <- logbook_table(logbook, NULL, "effort", rlang::current_env())
   years <- logbook_years(table, date_order)
   effort <- amount_column(table, "effort")
+  warn_repeated_records(logbook, table, years)
   kept <- records_of_total(table, years, !is.na(effort), "effort")
   logbook_series(table, years, kept, "effort", effort, active = effort > 0)
 }

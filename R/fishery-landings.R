@@ -26,6 +26,7 @@ assign_survey_year <- function(logbook, start, date_order = NULL) {
   call <- rlang::current_env()
   table <- logbook_table(logbook, NULL, "date", call)
   years <- survey_years(table, start, date_order, call)
+  warn_repeated_records(logbook, table, years)
   if (has_column(table, "year")) names(logbook)[names(logbook) == table$labels[["year"]]] <- "year"
   logbook$year <- years
   logbook
@@ -39,6 +40,7 @@ survey_landings <- function(logbook, start, catch_unit = c("t", "kg", "lb"), dat
   tonnes <- catch_kilograms(table, catch_unit, "Give the catch, or remove the row.") / 1000
   warn_if_not_tonnes(tonnes, 500, "t")
   years <- survey_years(table, start, date_order, call)
+  warn_repeated_records(logbook, table, years)
   every <- seq(min(years), max(years))
   if (!all(every %in% years)) {
     cli::cli_warn(

@@ -45,6 +45,31 @@ logbook_years <- function(table, date_order) {
   calendar_years(day_column(table, date_order))
 }
 
+# Two records can be alike by chance. A tenth of a year's, alike in date, vessel and all else, were entered twice.
+warn_repeated_records <- function(logbook, table, years) {
+  if (!has_column(table, "date") || !any(has_column(table, contributor_kinds))) {
+    return(invisible())
+  }
+  record <- 0
+  for (column in Filter(function(column) is.atomic(column) && is.null(dim(column)), logbook)) {
+    key <- record * (table$rows + 1) + match(unclass(column), unclass(column))
+    record <- match(key, key)
+    repeated <- record != seq_along(record)
+    if (!any(repeated)) {
+      return(invisible())
+    }
+  }
+  counts <- rowsum(cbind(repeated, 1), years)
+  doubled <- sort(unique(years))[counts[, 1] >= pmax(5, counts[, 2] / 10)]
+  if (length(doubled)) {
+    rows <- which(repeated & years %in% doubled) # nolint: object_usage.
+    cli::cli_warn(c(
+      "{length(rows)} records of {format_years(doubled)} in {.arg {table$arg}} repeat earlier ones in every column.",
+      i = "See rows {format_rows(rows)}. They all count, so remove any that were entered twice."
+    ), class = "leadline_repeated_records")
+  }
+}
+
 # A column of labels as a factor, with each distinct value cleaned once.
 label_factor <- function(table, name) {
   values <- table$values[[name]]

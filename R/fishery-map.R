@@ -111,8 +111,19 @@ fishing_cells <- function(data, xy_cols, cell_size, arg, call, missing = NULL) {
     area <- area * km_per_degree^2 * cospi((place(y) + 0.5) * side / 180)
   } else {
     refuse_rows(table, "y", abs(y) > 20000, "must be in kilometres", "Divide metres by 1000.")
+    warn_degrees_for_kilometres(x, y, table$labels)
   }
   list(x = x, y = y, column = place(x), row = place(y), area = area, side = side, degrees = degrees)
+}
+
+warn_degrees_for_kilometres <- function(x, y, names) {
+  xy <- `colnames<-`(cbind(x, y)[!is.na(x + y), , drop = FALSE], names)
+  if (nrow(xy) && !is.null(rlang::catch_cnd(warn_degrees(xy), "leadline_degrees"))) {
+    cli::cli_warn(c(
+      "{.field {names}} look like degrees, but are taken as kilometres, so cells and areas would be far out.",
+      i = "Name columns of degrees {.field longitude} and {.field latitude}."
+    ), class = "leadline_degrees")
+  }
 }
 
 # The `hours` that each position stands for, and the `speed` in knots to the next.

@@ -96,3 +96,17 @@ test_that("effort is the time at fishing speed, whether speed is recorded or wor
   expect_equal(trajectory(grid(degrees))$estimate, 1.5)
   expect_bilingual_figure(grid(degrees))
 })
+
+test_that("degrees under other names are not taken for kilometres in silence", {
+  logbook <- data.frame(year = 2024, LON_DD = c(-60, -59.5), LAT_DD = c(45, 45.3), cpue = 400)
+  expect_warning(area_fished(logbook, xy_cols = c("LON_DD", "LAT_DD")), class = "leadline_degrees")
+})
+
+test_that("records that were entered twice get a warning", {
+  logbook <- data.frame(date = as.Date("2023-06-01") + 0:19, vessel = 1:4, catch = 2, effort = 3)
+  expect_no_warning(survey_landings(logbook[c(1:20, 3), ], "June 1"))
+  twice <- rbind(logbook, logbook)
+  expect_warning(survey_landings(twice, "June 1"), "20 records of 2023", class = "leadline_repeated_records")
+  expect_warning(assign_survey_year(twice, "June 1"), class = "leadline_repeated_records")
+  expect_warning(fishing_effort(twice), class = "leadline_repeated_records")
+})
