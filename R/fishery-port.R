@@ -130,6 +130,7 @@ exploitation_rate <- function(catch, biomass, female_share = NULL, mature = NULL
     # The share could be worked out from the two rates, so its samples must pass the rule too.
     contributors$sampled <- do.call(pmin, unname(sampled[-1]))[match(contributors$year, sampled$year)]
   }
+  contributors <- contributors %||% sampled
   id <- if (nrow(stock$draws) > 1) stock$id else rlang::hash(draws)
   as_input_series(derived_trajectory(years, estimate, draws, quantity, id), contributors)
 }

@@ -80,3 +80,12 @@ test_that("a map withholds by default, with a cell to mask the rest of the year'
   expect_identical(rule_of_five(grid), grid)
   expect_refusal(rule_of_five(effort_grid(positions, minimum = 0)), "minimum = 5")
 })
+
+test_that("female exploitation does not give away a withheld share when the catch is a plain table", {
+  samples <- data.frame(year = rep(2021:2022, each = 20), sample = 1:5, length = 20, sex = c("F", "F", "M", "F"))
+  samples$vessel <- samples$licence <- samples$holder <- ifelse(samples$year == 2021, 1, samples$sample)
+  share <- catch_female_share(samples, list(a = 0.0006, b = 3))
+  years <- data.frame(year = 2021:2022)
+  rate <- exploitation_rate(cbind(years, catch = 10), cbind(years, estimate = 100), share, 0.5)
+  expect_equal(stack_indicators(female_exploitation = rate)$withheld, c(TRUE, FALSE))
+})
