@@ -44,7 +44,22 @@ looks_like_date <- function(text) {
 parse_dates <- function(table, column, date_order) {
   refuse <- function(bad, fault, remedy) refuse_cells(table, column$index, column$text[bad], fault, remedy)
   keep_text <- "If the column holds labels, use {.code text_columns = \"{name}\"}."
-  dates_from_text(column$text, date_order, refuse, keep_text)
+  dates <- dates_from_text(column$text, date_order, refuse, keep_text)
+  if (!is.null(table$stored)) refuse_half_converted_dates(column$text, refuse)
+  dates
+}
+
+# A spreadsheet set to the other order turns 03/04/2020 into the wrong date, and leaves 23/04/2020 as text.
+refuse_half_converted_dates <- function(text, refuse) {
+  parts <- lapply(1:3, function(part) strtoi(date_part(text, part), 10))
+  converted <- matches(text, "^[0-9]{4}-[0-9]")
+  left <- (pmax(parts[[1]], parts[[2]]) %in% 13:31)[!converted]
+  if (length(left) && all(left) && all(parts[[3]][converted] <= 12)) {
+    refuse(
+      converted & parts[[2]] != parts[[3]], "whose day and month the spreadsheet may have swapped",
+      "Only the dates with a day above 12 are text. Check the others against their source, and store all in one way."
+    )
+  }
 }
 
 # `refuse(bad, fault, remedy)` stops if any text is `bad`.

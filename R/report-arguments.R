@@ -119,7 +119,7 @@ settings_table <- function(node, place, context) {
     known <- setdiff(names(formals(read_data)), "...")
     arguments <- check_names(if (is.list(given)) given else list(path = given), known, "read_data")
     file <- check_string(arguments$path, "path", call = NULL)
-    arguments <- lapply(arguments, function(value) if (is.list(value)) unlist(value) else settings_value(value))
+    arguments <- Map(read_data_setting, names(arguments), arguments)
     arguments$path <- beside(context$path, file)
     context$tables[[key]] <- rows_of_stock(
       call_by_name("read_data", arguments), context$stock, context$all_stocks, file
@@ -129,6 +129,12 @@ settings_table <- function(node, place, context) {
   section <- paste(utils::head(place, -1), collapse = " ")
   context$files[[section]] <- c(context$files[[section]], rlang::set_names(list(file), place[length(place)]))
   context$tables[[key]]
+}
+
+# A sheet called 2023-24, or a column called `no`, is still a name.
+read_data_setting <- function(key, value) {
+  numbers <- key == "skip_rows" || (key == "sheet" && all(grepl("^[0-9]{1,3}$", value)))
+  unlist(if (numbers) lapply(value, settings_value) else value)
 }
 
 beside <- function(path, file) {

@@ -60,3 +60,16 @@ test_that("a failed formula is not a missing value", {
     expect_refusal(read_data(file), "Row 3, column index", "formula")
   }
 })
+
+test_that("dates that a spreadsheet converted only up to the twelfth are refused", {
+  stored <- function(date) sprintf(" s=\"1\"><v>%d</v>", as.integer(as.Date(date)) + 25569L)
+  dates <- function(...) read_data(workbook_file(a = lapply(list("date", ...), list)))$date
+  expect_error(dates(stored("2020-03-04"), "23/04/2020"), "Row 2.*swapped", class = "leadline_bad_input")
+  expect_equal(dates(stored("2020-04-14"), "23/04/2020"), as.Date(c("2020-04-14", "2020-04-23")))
+})
+
+test_that("a sheet and rows to skip can be named in assessment.yml", {
+  path <- workbook_file(`2023-24` = list(list("year"), list("(t)"), list("(t)"), list(2023)), `2025` = list(list("a")))
+  given <- list(read_data = list(path = path, sheet = "2023-24", skip_rows = list("2", "3")))
+  expect_equal(suppressMessages(settings_table(given, "catch", new_settings_context(".", NULL)))$year, 2023)
+})
