@@ -117,6 +117,13 @@ settings_value <- function(text) {
   if (grepl("^[-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?$", text)) {
     as.numeric(text)
   } else if (length(ends)) {
+    # 1990-99 would run back to the year 99, and the months 11-2 through the summer.
+    if (as.integer(ends[2]) < as.integer(ends[1]) && any(nchar(ends) < 4)) {
+      abort_input(c(
+        "{.val {text}} runs backwards.",
+        i = "Write both years in full, as in 1990-1999. For any other run, list the values in square brackets."
+      ), call = NULL)
+    }
     as.numeric(seq(as.integer(ends[1]), as.integer(ends[2])))
   } else if (tolower(text) %in% c("inf", ".inf")) {
     Inf

@@ -43,3 +43,8 @@ test_that("years that the fit will not have are refused before it starts", {
   expect_match(paste(said, collapse = " "), "peels.*LRP uses 1970-1979")
   expect_message(check_assessment(edited_example("gulf-shrimp")), class = "leadline_inputs_checked")
 })
+
+test_that("a run that goes backwards is refused", {
+  expect_match(problems_of(assess(edited_example("gulf-indicator", c("1990-1999" = "1990-99")))), "runs backwards")
+  expect_error(settings_value("11-2"), "runs backwards")
+})
