@@ -25,6 +25,7 @@ fit_von_bertalanffy <- function(data) {
   if (length(unique(rows$age)) < 3 || count < 4 || length(unique(rows$length)) < 2) {
     abort_input("A growth curve needs at least 4 observations, of at least 3 ages and of different lengths.")
   }
+  before_fitting_step()
   found <- run_job(biology_curve_(rows$age, rows$length, rows$weight, FALSE), "Fitting", "The curve failed.", call)
   curve <- as.list(rlang::set_names(found$parameters, c("linf", "k", "t0")))
   decay <- exp(-curve$k * (rows$age - curve$t0))

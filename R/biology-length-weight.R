@@ -59,6 +59,7 @@ fit_length_weight <- function(fish, tows = NULL, by = "year", depth = TRUE, fiel
     if (grouped) "group:log_length" else "log_length", if (depth) "log_depth"
   )
   model$yearly <- field == "yearly" && length(unique(rows$year)) > 1
+  before_fitting_step()
   sdm <- call_by_name("fit_sdm", list(
     formula = stats::reformulate(terms, "log_weight", env = baseenv()), data = rows,
     mesh = if (field != "none") weight_mesh(rows, check_count(n_knots, min = 3), call),

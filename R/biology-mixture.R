@@ -60,6 +60,7 @@ fit_mixture <- function(lengths, means, sd = 0.9, family = c("normal", "lognorma
   samples$rows$class <- classes$class
   by_year <- split(samples$rows, rows$year)
   counts <- lapply(by_year, function(rows) sums_by(rows$amount, rows$class, length(model$edges) - 1))
+  before_fitting_step()
   found <- run_job(
     length_mixtures_(lapply(unname(counts), function(count) c(model, list(shares = count / sum(count))))),
     "Fitting", "The mixture could not be fitted.", call

@@ -73,6 +73,7 @@ transition_length <- function(lengths, tows = NULL, strata = NULL, method = c("l
     changing <- rows$sex == "transitional"
     found <- sample_ratio(samples, changing * rows$length, changing, "transitional animals", call)
   } else {
+    before_fitting_step()
     rows$changed <- as.numeric(has_changed_sex(samples))
     curves <- lapply(split(rows, rows$year), half_changed_length, call = call)
     found <- new_table(year = sort(unique(rows$year)), estimate = unname(vapply(curves, `[[`, 0, "length")))

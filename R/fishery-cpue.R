@@ -86,6 +86,7 @@ catch_rate_fit <- function(arguments, call) {
   core <- unname(Map(function(factor, name) {
     list(codes = as.integer(factor), reference = weights[[name]], random = mixed && name != "year")
   }, factors, names(factors)))
+  before_fitting_step()
   found <- run_job(
     catch_rate_fit_(list(response = response, factors = core, reml = reml)), "Fitting",
     c("The catch rates could not be fitted.", i = "Check that they vary within a year."), call

@@ -21,22 +21,26 @@ input_table <- function(data, columns, required, arg, call) {
       ), call = call)
     }
     if (name %in% required && !length(places[[name]])) {
-      abort_input(c(
+      rlang::signal("", "leadline_absent_column")
+      can_go_on(abort_input(c(
         "{.arg {arg}} has no {.field {name}} column.",
         x = "Its columns are {.field {names(data)}}.",
         i = "Rename the right one to {.field {name}}."
-      ), call = call)
+      ), call = call, table = arg, absent = name))
     }
   }
   places <- unlist(places)
+  # When assess() goes on to find the table's other faults, an empty column stands in, and is blamed for nothing.
+  absent <- rlang::set_names(as.character(setdiff(intersect(names(columns), required), names(places))))
   list(
-    values = rlang::set_names(as.list(data)[places], names(places)),
-    labels = rlang::set_names(names(data)[places], names(places)),
-    unused = names(data)[-places],
+    values = c(rlang::set_names(as.list(data)[places], names(places)), lapply(absent, function(.) rep(NA, nrow(data)))),
+    labels = c(rlang::set_names(names(data)[places], names(places)), absent),
+    unused = names(data)[!seq_along(data) %in% places],
+    absent = unname(absent),
     rows = nrow(data),
     # A table cut from a longer one keeps that one's row numbers.
     numbers = if (length(attr(data, "source_rows")) == nrow(data)) attr(data, "source_rows"),
-    blamed = new.env(parent = emptyenv()),
+    blamed = rlang::new_environment(lapply(absent, function(.) seq_len(nrow(data)))),
     arg = arg,
     call = call
   )
@@ -80,8 +84,14 @@ mention_unused_columns <- function(table) {
   }
 }
 
-# Stops if any row is `bad`, showing the first few.
-refuse_rows <- function(table, name, bad, rule, remedy) {
+# Columns that tell rows apart, or match them to another table's. A rule on one may rest on all the others.
+key_columns <- c(
+  "year", "month", "date", "age", "tow", "set", "stratum", "knot", "series", "survey", "sex", "source", "experiment",
+  "indicator", "good", "characteristic", "lag"
+)
+
+# Stops if any row is `bad`, showing the first few. The rule stands `alone` if it needs no key column but `name`.
+refuse_rows <- function(table, name, bad, rule, remedy, alone = !name %in% key_columns) {
   # When assess() goes on past a fault to find the others, a cell is blamed once.
   rows <- setdiff(which(bad), table[["blamed"]][[name]])
   if (!length(rows)) {
@@ -89,7 +99,8 @@ refuse_rows <- function(table, name, bad, rule, remedy) {
   }
   if (!is.null(table[["blamed"]])) table$blamed[[name]] <- c(table$blamed[[name]], rows)
   shown <- utils::head(rows, 3)
-  year <- if (name != "year" && has_column(table, "year")) paste0(" (year ", table$values[["year"]][shown], ")")
+  dated <- name != "year" && !all(is.na(table$values[["year"]]))
+  year <- if (dated) paste0(" (year ", table$values[["year"]][shown], ")")
   values <- vapply(as.list(as.vector(table$values[[name]][shown])), describe_value, "")
   faults <- paste0("Row ", table[["numbers"]][shown] %||% shown, year, " has ", values, ".")
   more <- length(rows) - length(shown)
@@ -98,7 +109,7 @@ refuse_rows <- function(table, name, bad, rule, remedy) {
     rlang::set_names(sprintf("{faults[%d]}", seq_along(faults)), "x"),
     x = if (more) "So {?does/do} {more} more row{?s}.",
     i = remedy
-  ), call = table$call, table = table$arg))
+  ), call = table$call, table = table$arg, alone = alone))
 }
 
 # `missing` is the remedy for an empty cell, or NULL if empty cells are allowed.
@@ -110,12 +121,12 @@ number_column <- function(table, name, missing = "Fill in the value, or remove t
     values <- suppressWarnings(as.numeric(text))
     refuse_rows(
       table, name, !is.na(text) & (is.na(values) | grepl("[xX]", text)), "must hold numbers",
-      "Replace the text with a number, or leave the cell empty if there is no value."
+      "Replace the text with a number, or leave the cell empty if there is no value.", alone = TRUE
     )
   }
-  refuse_rows(table, name, is.infinite(values), "must be finite", "Replace the value with a number.")
+  refuse_rows(table, name, is.infinite(values), "must be finite", "Replace the value with a number.", alone = TRUE)
   if (!is.null(missing)) {
-    refuse_rows(table, name, is.na(values), "must not be missing", missing)
+    refuse_rows(table, name, is.na(values), "must not be missing", missing, alone = TRUE)
   }
   as.numeric(values)
 }
@@ -123,13 +134,14 @@ number_column <- function(table, name, missing = "Fill in the value, or remove t
 year_column <- function(table) {
   years <- number_column(table, "year")
   impossible <- years != round(years) | years < 0 | years > 9999
-  refuse_rows(table, "year", impossible, "must be whole years", "Write years as in 2010.")
+  refuse_rows(table, "year", impossible, "must be whole years", "Write years as in 2010.", alone = TRUE)
   as.integer(years)
 }
 
 label_column <- function(table, name) {
   labels <- trimws(as.character(table$values[[name]]))
-  refuse_rows(table, name, is.na(labels) | labels == "", "must not be missing", "Fill in the name, or remove the row.")
+  remedy <- "Fill in the name, or remove the row."
+  refuse_rows(table, name, is.na(labels) | labels == "", "must not be missing", remedy, alone = TRUE)
   labels
 }
 
@@ -181,7 +193,7 @@ read_catch <- function(data, every_year = TRUE, arg = "catch", call = rlang::cal
   catch <- new_table(year = year_column(table), catch = number_column(table, "catch", missing = remedy))
   refuse_rows(table, "catch", catch$catch < 0, "must not be negative", remedy)
   refuse_repeats(table, catch["year"], "Give one total for each year.")
-  gaps <- setdiff(seq(min(catch$year), max(catch$year)), catch$year)
+  gaps <- if (!anyNA(catch$year)) setdiff(seq(min(catch$year), max(catch$year)), catch$year)
   if (every_year && length(gaps)) {
     abort_input(c(
       "{.arg {arg}} has no row for {format_years(gaps)}.",

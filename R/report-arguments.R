@@ -99,7 +99,8 @@ construct_from_settings <- function(name, node, place, context) {
 
 run_section <- function(name, arguments, context, supplied = list(), place = name) {
   arguments <- c(supplied, arguments)
-  if (length(context$problems) && has_unreadable(arguments)) {
+  if (has_unreadable(arguments)) {
+    rlang::signal("", "leadline_unreadable_input")
     return(unreadable)
   }
   at_place(context, place, if (length(arguments)) call_by_name(name, arguments) else do.call(name, list()))

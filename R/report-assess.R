@@ -3,8 +3,9 @@
 #' Reads the folder's `assessment.yml` and the tables that it names, fits the model, and works out
 #' the reference points, the stock's status and the advice. Nothing is written.
 #'
-#' The inputs are checked before the model is fitted, and one error lists all the problems found, up to 30.
-#' `check_assessment()` stops there.
+#' The inputs are checked before anything is fitted, and one error lists all the problems found, up to 30.
+#' If there is none, any `steps` that fit small models are run, and what rests on their results is checked
+#' before the main model is fitted. `check_assessment()` stops there.
 #'
 #' @section Several stocks:
 #' A folder with no `assessment.yml` of its own stands for those of its subfolders that have one. Or one
@@ -147,7 +148,7 @@
 #' @export
 assess <- function(path = ".") {
   call <- rlang::current_env()
-  plans <- plan_folder(check_string(path), call)
+  plans <- fit_steps(plan_folder(check_string(path), call))
   if (is.null(names(plans))) {
     return(run_assessment(plans[[1]]))
   }
@@ -160,7 +161,7 @@ assess <- function(path = ".") {
 #' @export
 check_assessment <- function(path = ".") {
   call <- rlang::current_env()
-  check_plans(plan_folder(check_string(path), call), call)
+  check_plans(fit_steps(plan_folder(check_string(path), call)), call)
   cli::cli_inform(c(v = "No problem was found in the inputs."), class = "leadline_inputs_checked")
   invisible(path)
 }

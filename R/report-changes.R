@@ -148,9 +148,10 @@ bridge_assessments <- function(previous, current, new_settings, call) {
 rerun_assessment <- function(x, tables, call) {
   # A folder that does not exist, so that no file can stand in for a table that was not kept.
   path <- file.path(tempfile(), "assessment.yml")
-  suppressWarnings(suppressMessages(run_assessment(plan_assessment(
-    saved_settings(x), x$settings, path, call, tables = tables
-  ))))
+  suppressWarnings(suppressMessages({
+    plan <- plan_assessment(saved_settings(x), x$settings, path, call, tables = tables)
+    run_assessment(fit_steps(list(plan))[[1]])
+  }))
 }
 
 headline_numbers <- function(x) {

@@ -1,17 +1,24 @@
 # Traffic lights in an assessment and its report.
 
-# With no `fit`, the section is only read, so that a slip shows before anything is fitted.
+# With no `fit`, the section is only rehearsed, so that a slip shows before anything is fitted.
 assess_lights <- function(node, context, fit = NULL) {
   if (is.null(node)) {
     return(NULL)
   }
-  saved <- mget(c("method", "steps"), context, ifnotfound = list(NULL))
-  on.exit(list2env(c(saved, rehearsing = FALSE), context))
+  saved <- mget(c("method", "steps", "rehearsing"), context, ifnotfound = list(NULL))
+  on.exit(list2env(saved, context))
   context$method <- list(readers = list(data = settings_input))
-  context$steps$fit <- fit %||% NA
+  context$steps$fit <- fit %||% unreadable
   context$rehearsing <- is.null(fit)
   arguments <- settings_arguments(node, "traffic_light", "traffic_light", context)
-  if (!is.null(fit)) run_section("traffic_light", arguments, context)
+  if (!is.null(fit)) {
+    return(run_section("traffic_light", arguments, context))
+  }
+  if (has_unreadable(arguments[["data"]])) {
+    years <- 0:9999
+    arguments$data <- new_table(year = years, indicator = "a", value = years, good = "high", characteristic = "a")
+  }
+  rehearse_step("traffic_light", arguments, context, list(), "traffic_light")
 }
 
 light_words <- function(lights, lang) {

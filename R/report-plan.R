@@ -3,7 +3,8 @@
 check_plans <- function(plans, call) {
   problems <- do.call(c, unname(lapply(plans, function(plan) {
     plan$context <- rlang::env_clone(plan$context)
-    if (!length(plan$context$problems)) run_checked(plan, fit = FALSE)
+    # A plan whose steps wait to be fitted has been checked as far as it can be.
+    if (!length(plan$context$problems) && !has_unreadable(plan$given)) run_checked(plan, fit = FALSE)
     plan$context$problems
   })))
   # A fault in what the stocks share is said once.
@@ -56,21 +57,60 @@ plan_assessment <- function(settings, text, path, call, stock = NULL, all_stocks
   context$seed <- plan$about$seed
   context$unit <- plan$about$unit
   context$privacy <- gather_problems(context, privacy_settings(settings[["rule_of_five"]], context))
-  gather_problems(context, withr::with_seed(context$seed %||% 1, run_steps(settings[["steps"]], context)))
   plan$settings <- settings[intersect(names(method$sections), names(settings))]
-  # Every section is read once with stand-in points, so that a slip shows before anything is fitted.
+  plan$steps <- settings[["steps"]]
+  plan$lights <- settings[["traffic_light"]]
+  read_inputs(plan, rehearsing = TRUE)
+}
+
+# Runs the steps and reads the sections. A rehearsal fits no step, and checks all that it can without.
+read_inputs <- function(plan, rehearsing) {
+  context <- plan$context
+  context$rehearsing <- rehearsing
+  on.exit(context$rehearsing <- FALSE)
+  seeded <- function(code) gather_problems(context, withr::with_seed(context$seed %||% 1, code))
+  before <- length(context$problems)
+  seeded(run_steps(plan$steps, context))
+  sound_steps <- length(context$problems) == before
+  # Every section is read with stand-in points, so that a slip shows before anything is fitted.
   context$points <- stand_in_points()
   plan$given <- Map(function(name) {
     gather_problems(context, read_section(name, plan$settings, context)) %||% unreadable
   }, names(plan$settings))
-  plan$lights <- settings[["traffic_light"]]
-  gather_problems(context, assess_lights(plan$lights, context))
-  if (!length(context$problems)) context$privacy <- gather_problems(context, catch_privacy(plan$given, context))
-  if (length(context$problems)) {
-    check_each_table(context)
-    check_later_sections(plan$given, context)
+  # A rehearsal that is not the last reading leaves the rule's messages to that one.
+  again <- rehearsing && !is.null(plan$steps)
+  if (!length(context$problems)) {
+    quietly <- if (again) suppressMessages else identity
+    context$privacy <- gather_problems(context, quietly(catch_privacy(plan$given, context))) %||% context$privacy
   }
+  if (rehearsing) seeded(assess_lights(plan$lights, context))
+  if (again || length(context$problems)) rehearse_method(plan, sound_steps)
   plan
+}
+
+rehearse_method <- function(plan, sound_steps) {
+  context <- plan$context
+  # The spatial checks read their sections directly, so they need them whole.
+  unread <- if (is.null(plan$given[["fit_sdm"]])) function(section) identical(section, unreadable) else has_unreadable
+  if (sound_steps && !any(vapply(plan$given, unread, NA))) {
+    plan$context <- rlang::env_clone(context)
+    suppressWarnings(suppressMessages(run_checked(plan, fit = FALSE)))
+    follows <- grepl(class(unreadable), names(plan$context$problems), fixed = TRUE)
+    context$problems <- plan$context$problems[!follows]
+  }
+  check_each_table(context)
+  check_later_sections(plan$given, context)
+  check_each_setting(plan$given, context)
+}
+
+# Runs the steps for real, once no stock has a problem.
+fit_steps <- function(plans) {
+  stepped <- !vapply(plans, function(plan) is.null(plan$steps), NA)
+  faulty <- function(plan) length(plan$context$problems) > 0
+  # Those with steps have been rehearsed already.
+  if (any(stepped)) for (plan in Filter(Negate(faulty), plans[!stepped])) rehearse_method(plan, TRUE)
+  if (!any(vapply(plans, faulty, NA))) plans[stepped] <- lapply(plans[stepped], read_inputs, rehearsing = FALSE)
+  plans
 }
 
 folder_name <- function(path) as_utf8(basename(dirname(normalizePath(path, mustWork = FALSE))))
@@ -92,14 +132,19 @@ run_checked <- function(plan, fit = TRUE) {
       return()
     }
     check_later_sections(plan$given, context, condition$years)
+    check_each_setting(plan$given, context)
     if (!fit || length(context$problems)) invokeRestart("leadline_give_up")
     context$fitting <- TRUE
   }
   results <- gather_problems(context, withCallingHandlers(
-    withr::with_seed(plan$about$seed, context$method$run(plan$given, sections, context)),
-    leadline_before_fitting = inputs_passed
+    withr::with_seed(plan$about$seed %||% 1, context$method$run(plan$given, sections, context)),
+    leadline_before_fitting = inputs_passed,
+    leadline_unreadable_input = function(condition) invokeRestart("leadline_give_up")
   ))
-  if (length(context$problems)) check_each_table(context)
+  if (length(context$problems)) {
+    check_each_table(context)
+    check_each_setting(plan$given, context)
+  }
   results
 }
 

@@ -1,6 +1,6 @@
 # Gathers every problem in an assessment's inputs, so that one run shows them all.
 
-# Stands for a setting that could not be read.
+# Stands for a setting that could not be read, or for a result that waits on a fit.
 unreadable <- structure(list(), class = "leadline_unreadable")
 
 has_unreadable <- function(x) {
@@ -17,6 +17,11 @@ before_fitting <- function(years = NULL) {
   rlang::signal("", "leadline_before_fitting", years = years)
 }
 
+# So does a step that fits a small model of its own.
+before_fitting_step <- function() {
+  rlang::signal("", "leadline_before_fitting_step")
+}
+
 max_problems <- 30
 
 problem_text <- function(problem) gsub("\\s+", " ", cli::ansi_strip(conditionMessage(problem)))
@@ -26,7 +31,7 @@ innermost <- function(problem) if (is.null(problem$parent)) problem else innermo
 # Runs `code`, and adds its problems to the context's. Once there is one, an error of any other kind is
 # taken to follow from it.
 gather_problems <- function(context, code) {
-  faulty_tables <- character()
+  faulty_tables <- absent <- character()
   note <- function(problem) {
     if (isTRUE(context$fitting)) {
       return()
@@ -36,13 +41,31 @@ gather_problems <- function(context, code) {
     }
     cause <- innermost(problem)
     text <- problem_text(cause)
-    follows <- is.null(cause$table) && any(vapply(faulty_tables, grepl, NA, text, fixed = TRUE))
+    follows <- follows_absent_column(cause, absent) ||
+      (is.null(cause$table) && any(vapply(faulty_tables, grepl, NA, text, fixed = TRUE)))
+    absent <<- c(absent, cause[["absent"]])
     if (!follows) context$problems[[if (is.null(cause$table)) problem_text(problem) else text]] <- problem
     faulty_tables <<- c(faulty_tables, sprintf("`%s`", cause$table))
     if (length(context$problems) < max_problems) tryInvokeRestart("leadline_go_on")
     invokeRestart("leadline_give_up")
   }
   withRestarts(withCallingHandlers(code, error = note), leadline_give_up = function() NULL)
+}
+
+# With an empty column in place of an `absent` one, only a fault in particular cells is sure to be real.
+follows_absent_column <- function(cause, absent) {
+  if (!length(absent) || !is.null(cause[["absent"]])) {
+    return(FALSE)
+  }
+  is.null(cause[["table"]]) || (any(absent %in% key_columns) && !isTRUE(cause[["alone"]]))
+}
+
+# As gather_problems(), in silence, for a check that may have been made already from another place in the file.
+gather_further_problems <- function(context, place, code) {
+  before <- context$problems
+  gather_problems(context, at_place(context, place, suppressWarnings(suppressMessages(code))))
+  causes <- vapply(context$problems, function(problem) problem_text(innermost(problem)), "")
+  context$problems <- context$problems[seq_along(causes) <= length(before) | !duplicated(causes)]
 }
 
 abort_problems <- function(problems, call) {
@@ -78,18 +101,44 @@ table_checks <- function() {
 check_each_table <- function(context) {
   checks <- table_checks()
   for (key in intersect(names(checks), names(context$tables))) {
-    before <- context$problems
-    gather_problems(context, at_place(context, sub(" .*", "", key), {
-      suppressWarnings(suppressMessages(checks[[key]](context$tables[[key]])))
-    }))
-    # The model may have said the same already, from another place in the file.
-    causes <- vapply(context$problems, function(problem) problem_text(innermost(problem)), "")
-    context$problems <- context$problems[seq_along(causes) <= length(before) | !duplicated(causes)]
+    gather_further_problems(context, sub(" .*", "", key), checks[[key]](context$tables[[key]]))
+  }
+}
+
+# A model stops at the first setting that it cannot use, and needs its tables. These look at each setting alone.
+check_each_setting <- function(given, context) {
+  check <- function(name, keys, checker) {
+    for (key in intersect(names(Filter(Negate(has_unreadable), given[[name]])), keys)) {
+      gather_further_problems(context, name, checker(given[[name]][key]))
+    }
+  }
+  keys <- c("model", "p_lim", "bounds", "control", "dynamic_process", "fixed_se", "catch_cv", "seed")
+  check("fit_production", keys, function(setting) {
+    usual <- list(catch = new_table(year = 1:3, catch = 1), index = new_table(year = 1:3, value = 1), seed = 1)
+    up_to_fitting(call_by_name("fit_production", replace(usual, names(setting), setting)))
+  })
+  keys <- c("model", "mortality", "q_biomass", "q_recruit", "bias_terms", "first_year", "last_year")
+  check("fit_delay", keys, function(setting) {
+    defaults <- lapply(formals(fit_delay)[keys], eval, topenv())
+    usual <- c(replace(defaults, "model", "tow"), list(mesh = structure(list(), class = "leadline_mesh")))
+    check_delay_arguments(replace(usual, names(setting), setting), NULL)
+  })
+  if (!is.null(given[["fit_delay"]])) {
+    check("decision_table", c("growth", "mortality", "process_error", "female_share"), function(setting) {
+      key <- names(setting)
+      switch(key,
+        process_error = check_flag(setting[[1]], key, NULL),
+        female_share = check_number(setting[[1]], min = 0, max = 1, arg = key, call = NULL),
+        check_choice(setting[[1]], eval(formals(project.leadline_delay)[[key]]), key, NULL)
+      )
+    })
   }
 }
 
 # What can be told of the sections that follow the fit, without it. `years` are the fit's, if known.
 check_later_sections <- function(given, context, years = NULL) {
+  # The catches can be checked while the mature fraction waits for a step.
+  if (rlang::is_bare_list(given[["decision_table"]])) given$decision_table$mature <- NULL
   check <- function(name, code) {
     if (!is.null(given[[name]]) && !has_unreadable(given[[name]])) {
       gather_problems(context, at_place(context, name, code))

@@ -30,12 +30,13 @@ run_steps <- function(node, context) {
       ), call = NULL)
     }
   })
+  context$steps <- NULL
   for (name in names(node)) {
-    context$steps[[name]] <- can_go_on(run_step(node[[name]], c("steps", name), context), unreadable)
+    result <- gather_problems(context, can_go_on(run_step(node[[name]], c("steps", name), context), unreadable))
+    context$steps[[name]] <- result %||% unreadable
   }
 }
 
-# While `context$rehearsing`, the arguments are read but nothing is run.
 run_step <- function(node, place, context) {
   at_place(context, place, {
     if (!is.list(node) || length(node) != 1) {
@@ -50,11 +51,28 @@ run_step <- function(node, place, context) {
   context$method <- step_vocabulary(name, node[[1]])
   supplied <- if (name == "stack_indicators") context$privacy[c("minimum", "totals")]
   arguments <- settings_arguments(node[[1]], name, place, context, names(supplied), optional = "quantity")
-  if (isTRUE(context$rehearsing)) {
-    return(NULL)
-  }
   if (name == "stack_indicators") arguments <- lapply(arguments, without_withheld_catch, context$privacy$withheld)
-  run_section(name, arguments, context, as.list(supplied), place)
+  run <- if (isTRUE(context$rehearsing) || length(context$problems)) rehearse_step else run_section
+  whole <- TRUE
+  result <- withCallingHandlers(
+    run(name, arguments, context, as.list(supplied), place),
+    leadline_absent_column = function(condition) whole <<- FALSE
+  )
+  if (whole) result else unreadable
+}
+
+# Runs a step in silence, as far as it can go with nothing fitted. It is `unreadable` if that is not to its end.
+rehearse_step <- function(name, arguments, context, supplied, place) {
+  waiting <- names(Filter(has_unreadable, arguments))
+  # Any relation of weight to length will do to check the samples, and any series to check an indicator's name.
+  arguments[intersect(waiting, c("length_weight", "recruit_length_weight"))] <- list(list(a = 0.001, b = 3))
+  series <- if (name == "stack_indicators") setdiff(waiting, names(formals(name)))
+  arguments[series] <- list(new_table(year = 1, value = 1))
+  result <- tryCatch(
+    suppressWarnings(suppressMessages(run_section(name, arguments, context, supplied, place))),
+    leadline_before_fitting_step = function(condition) unreadable
+  )
+  if (length(series)) unreadable else result
 }
 
 # What settings_arguments() needs to know of a step's function.

@@ -59,6 +59,7 @@ habitat_association <- function(tows, strata, variable, permutations = 4999, lev
   }
   # With any even catch, the available habitat is still found.
   samples[!caught] <- lapply(samples[!caught], function(sample) replace(sample, "density", list(sample$density + 1)))
+  before_fitting_step()
   tests <- run_job(habitat_test_(samples, permutations, seed, thread_count()), "Permuting", "The test failed.")
   tests[!caught] <- lapply(tests[!caught], replace, c("d", "p", "used"), NA_real_)
   class <- rep(seq_len(ncol(survey$values)), each = length(unique(years)))

@@ -11,7 +11,8 @@ survey_tow_columns <- function(density, call) {
 survey_table <- function(tows, density, required, call, named = list()) {
   columns <- c(survey_tow_columns(density, call), lapply(named, canonical_names))
   spelt <- unlist(columns[c("density", names(named))], use.names = FALSE)
-  input_table(tows, as.list(rlang::set_names(spelt)), spelt, "tows", call)
+  found <- input_table(tows, as.list(rlang::set_names(spelt)), spelt, "tows", call)
+  tows[found$absent] <- NA
   table <- input_table(tows, columns, c("year", required), "tows", call)
   refuse_several_stocks(table)
   table

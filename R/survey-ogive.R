@@ -54,6 +54,7 @@ ogive_index <- function(tows, grid, bandwidth = NULL, density = "density", xy_co
   samples <- unname(split(survey$tows, survey$tows$year))
   years <- unique(survey$tows$year)
   check_result_size(length(years), draws, "draws")
+  before_fitting_step()
   candidates <- if (is.null(bandwidth)) score_bandwidths(samples, survey$tows, call)
   bandwidth <- bandwidth %||% choose_bandwidth(candidates)
   maps <- run_job(

@@ -48,3 +48,30 @@ test_that("a run that goes backwards is refused", {
   expect_match(problems_of(assess(edited_example("gulf-indicator", c("1990-1999" = "1990-99")))), "runs backwards")
   expect_error(settings_value("11-2"), "runs backwards")
 })
+
+test_that("a missing column hides no other fault in its table, and gives rise to none", {
+  folder <- edited_example("gulf-indicator")
+  edit_table(folder, "indices.csv", function(table) {
+    table$value[3] <- -1
+    table$year[5] <- 1990.5
+    table[c("year", "value")]
+  })
+  edit_table(folder, "landings.csv", function(table) data.frame(landings = replace(table$landings, 2, NA)))
+  said <- problems_of(assess(folder))
+  wanted <- c("no sex column", "no source column", "positive.*Row 3", "whole.*Row 5", "no year column", "Row 2 has NA")
+  for (text in wanted) expect_length(grep(text, said), 1)
+  expect_length(said, length(wanted))
+})
+
+test_that("no step is fitted while the model, the lights or a later step has a problem", {
+  folder <- edited_example("scotian-shelf-shrimp", c(
+    "mortality: independent" = "mortality: free\n  q_biomass: -1", "growth: median" = "growth: middle",
+    "age4:" = "age_four:", "threshold: 450" = "threshold: high"
+  ))
+  edit_table(folder, "lengths.csv", function(table) replace(table, "count", list(replace(table$count, 7, -1))))
+  withr::local_options(leadline.threads = "a fit would stop here")
+  said <- problems_of(suppressMessages(assess(folder)))
+  wanted <- c("free", "q_biomass", "middle", "age_four", "`threshold`", "lengths.csv.*Row 7")
+  for (text in wanted) expect_length(grep(text, said), 1)
+  expect_length(said, length(wanted))
+})
