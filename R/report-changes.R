@@ -12,7 +12,8 @@
 #'
 #' A step in which nothing changes is left out. One that cannot be run is joined to the next, with a
 #' warning. The steps interact, so another order would share out the change a little differently. A
-#' Bayesian model adds Monte Carlo noise to each.
+#' Bayesian model adds Monte Carlo noise to each. A result does not keep Lowestoft files, so with those all the
+#' changes are one step.
 #'
 #' @param previous,current Results of [assess()] for one stock, or files that [saveRDS()] wrote.
 #' @return A list for `print()`, [autoplot()] and [report()]. `steps`, which `as.data.frame()` also gives,
@@ -71,6 +72,8 @@ saved_settings <- function(x) {
 }
 
 flatten_settings <- function(node, place = NULL) {
+  # Items in a list of rules have names of their own, which are settings too.
+  if (!rlang::is_named(node) && any(vapply(node, is.list, NA))) names(node) <- seq_along(node)
   if (!rlang::is_named(node) || !length(node)) {
     return(rlang::set_names(toString(unlist(node)), paste(place, collapse = " > ")))
   }
@@ -127,7 +130,15 @@ bridge_assessments <- function(previous, current, new_settings, call) {
   )]
   steps <- c(names(stages), if (new_settings || !length(stages)) "settings")
   results <- list(previous = previous)
-  # Files that are not tables are not kept with a result, so a change in one cannot be told apart.
+  # Lowestoft files are not kept with a result, so a change in one cannot be told apart from any other.
+  if ("read_lowestoft" %in% c(names(saved_settings(previous)), names(saved_settings(current)))) {
+    edited <- !setequal(previous$inputs$md5[-1], current$inputs$md5[-1])
+    later <- max(current$status$year) > max(previous$status$year)
+    steps <- c(
+      intersect("software", steps), if (edited) c("revised_data", if (later) "new_years"), if (new_settings) "settings"
+    )
+    return(replace(results, if (length(steps)) paste(steps, collapse = " + ") else "settings", list(current)))
+  }
   joined <- if (is.null(current[["tables"]])) c("revised_data", "new_years")
   for (step in utils::head(steps, -1)) {
     result <- tryCatch(rerun_assessment(previous, stages[[step]], call), error = identity)

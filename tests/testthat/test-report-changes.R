@@ -34,3 +34,18 @@ test_that("a result saved without its tables can be compared", {
   expect_equal(steps$value[steps$measure == "lrp"][1], previous$points$estimate[["lrp"]])
   expect_equal(utils::tail(steps$value[steps$measure == "lrp"], 1), current$points$estimate[["lrp"]])
 })
+
+test_that("a change of rule within a list is a change of settings", {
+  current <- assess(edited_example("gulf-indicator", c("ref_min: 1990-1999" = "ref_mean: 1990-1999")))
+  changed <- setting_changes(example_result("gulf-indicator"), current)$setting
+  expect_equal(changed, paste("reference_points > lrp > ref_average > 2 >", c("ref_min", "ref_mean")))
+})
+
+test_that("a change in Lowestoft files is not put down to the settings", {
+  previous <- example_result("gulf-indicator")
+  previous$settings <- paste0(previous$settings, "\nread_lowestoft: ices\n")
+  previous$tables <- list()
+  current <- previous
+  current$inputs$md5[2] <- "edited"
+  expect_equal(unique(compare_assessments(previous, current)$steps$step), c("previous", "revised_data"))
+})
