@@ -44,7 +44,8 @@ gather_problems <- function(context, code) {
     follows <- follows_absent_column(cause, absent) ||
       (is.null(cause$table) && any(vapply(faulty_tables, grepl, NA, text, fixed = TRUE)))
     absent <<- c(absent, cause[["absent"]])
-    if (!follows) context$problems[[if (is.null(cause$table)) problem_text(problem) else text]] <- problem
+    key <- if (is.null(cause$table)) problem_text(problem) else text
+    if (!follows && !key %in% names(context$problems)) context$problems[[key]] <- problem
     faulty_tables <<- c(faulty_tables, sprintf("`%s`", cause$table))
     if (length(context$problems) < max_problems) tryInvokeRestart("leadline_go_on")
     invokeRestart("leadline_give_up")

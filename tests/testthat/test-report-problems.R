@@ -69,8 +69,10 @@ test_that("no step is fitted while the model, the lights or a later step has a p
     "age4:" = "age_four:", "threshold: 450" = "threshold: high"
   ))
   edit_table(folder, "lengths.csv", function(table) replace(table, "count", list(replace(table$count, 7, -1))))
-  withr::local_options(leadline.threads = "a fit would stop here")
+  fits <- 0
+  local_mocked_bindings(new_fit = function(...) fits <<- fits + 1)
   said <- problems_of(suppressMessages(assess(folder)))
+  expect_equal(fits, 0)
   wanted <- c("free", "q_biomass", "middle", "age_four", "`threshold`", "lengths.csv.*Row 7")
   for (text in wanted) expect_length(grep(text, said), 1)
   expect_length(said, length(wanted))
