@@ -207,7 +207,7 @@ read_catch <- function(data, every_year = TRUE, arg = "catch", call = rlang::cal
   }
   refuse_percentages(table, catch[["cv"]])
   mention_unused_columns(table)
-  without_row_names(catch[order(catch$year), ])
+  structure(without_row_names(catch[order(catch$year), ]), contributors = attr(data, "contributors"))
 }
 
 refuse_percentages <- function(table, cv) {

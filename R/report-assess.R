@@ -93,7 +93,8 @@
 #' The rule of five is applied to the yearly catch, if its records say who fished, and to each indicator that
 #' `stack_indicators` gets from logbooks. A table of yearly totals is taken as already published. The model uses
 #' every record. A delay-difference report withholds the catch and exploitation of a year that breaks the rule, and
-#' other methods stop. `rule_of_five: false` turns it off, and the report then says so; or give `minimum` and
+#' other methods stop. So does any model fitted to a logbook index with such a year.
+#' `rule_of_five: false` turns it off, and the report then says so; or give `minimum` and
 #' `totals`. The result of `assess()` holds the records themselves, and must not be published.
 #'
 #' @section Spatial models:

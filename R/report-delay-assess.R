@@ -52,6 +52,11 @@ assess_delay <- function(given, sections, context) {
   }
   arguments <- if (is.null(knots)) given$fit_delay else at_knots(given, knots, context)
   arguments$seed <- arguments$seed %||% context$seed
+  # It goes with the catch, so that the fit and any refit can be reported alone.
+  privacy <- context$privacy
+  if (is.data.frame(arguments$catch) && (isTRUE(privacy$counted) || isTRUE(privacy$minimum == 0))) {
+    attr(arguments$catch, "privacy") <- privacy
+  }
   fit <- run_section("fit_delay", arguments, context)
   run <- function(name, ...) {
     if (!is.null(given[[name]])) run_section(name, given[[name]], context, list(...))

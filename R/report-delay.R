@@ -90,15 +90,18 @@ decision_assumptions <- function(basis, lang, withheld = FALSE) {
 
 #' @export
 summary_block.leadline_delay_assessment <- function(x, lang) { # nolint: object_name, object_length.
-  withheld <- x$privacy$withheld
-  figure <- delay_summary_figure(open_fit(x$fit), x$points, NULL, x[["tac"]], lang, NULL, withheld)
+  delay_summary_block(open_fit(x$fit), x$points, x[["tac"]], x$privacy$withheld, lang)
+}
+
+delay_summary_block <- function(fit, points, tac, withheld, lang) {
+  figure <- delay_summary_figure(fit, points, NULL, tac, lang, NULL, withheld)
   note <- if (length(withheld)) translate("fishery_withheld_years", lang, years = format_years(withheld))
   figure_block(figure, paste(c(translate("delay_caption_summary", lang), note), collapse = " "), 5.6)
 }
 
 #' @export
 summary_block.leadline_delay <- function(x, lang) { # nolint: object_name.
-  figure_block(autoplot(x, lang = lang), translate("delay_caption_summary", lang), 5.6)
+  delay_summary_block(x, NULL, NULL, fit_privacy(x)$withheld, lang)
 }
 
 #' @export
@@ -116,7 +119,9 @@ method_blocks.leadline_delay_assessment <- function(x, lang) { # nolint: object_
 }
 
 #' @export
-method_blocks.leadline_delay <- function(x, lang) delay_method_blocks(x, lang) # nolint: object_name.
+method_blocks.leadline_delay <- function(x, lang) { # nolint: object_name.
+  delay_method_blocks(x, lang, confidential = isTRUE(fit_privacy(x)$counted))
+}
 
 delay_method_blocks <- function(x, lang, confidential = FALSE) {
   spatial <- x$model$kind == "spatial"

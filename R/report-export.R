@@ -1,7 +1,8 @@
 #' Export results as CSV files
 #'
 #' Writes one tidy table to each file, at full precision, in UTF-8 with the mark that Excel needs.
-#' Text that a spreadsheet would run as a formula gets an apostrophe before it. No input table is written.
+#' Text that a spreadsheet would run as a formula gets an apostrophe before it. No input table is written, and a
+#' figure that is withheld under the [rule_of_five()] is left empty.
 #'
 #' | File | A row for each |
 #' |---|---|
@@ -71,7 +72,7 @@ result_tables <- function(x) {
     return(lapply(names, function(name) stack_unlike_tables(lapply(each, `[[`, name))))
   }
   if (inherits(x, "leadline_fit")) {
-    return(Filter(length, fit_tables(open_fit(x), fit_trajectories(x))))
+    return(Filter(length, lone_fit_tables(open_fit(x))))
   }
   x <- open_assessment(x)
   is_fit <- inherits(x$fit, "leadline_fit")
@@ -89,6 +90,18 @@ result_tables <- function(x) {
     lapply(Filter(Negate(is.null), x[intersect(kept_tables, names(x))]), as.data.frame)
   )
   lapply(Filter(NROW, tables), function(table) cbind(stock = x$stock$en, table))
+}
+
+lone_fit_tables <- function(fit) {
+  withheld <- fit_privacy(fit)$withheld
+  rates <- inherits(fit, "leadline_cpue")
+  if (length(withheld)) {
+    cli::cli_inform(c(i = "Withholding {format_years(withheld)} under the rule of five."), class = "leadline_withheld")
+  }
+  series <- lapply(fit_trajectories(fit), blank_withheld_catch, withheld, if (rates) "index" else catch_quantities)
+  tables <- fit_tables(fit, series)
+  if (rates) tables$parameters[tables$parameters$term %in% paste0("year", withheld), -1] <- NA
+  tables
 }
 
 fit_trajectories <- function(fit) {

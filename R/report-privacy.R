@@ -29,7 +29,55 @@ catch_privacy <- function(given, context) {
     for (name in c("counted", "unnamed")) privacy[[name]] <- isTRUE(privacy[[name]]) || found[[name]]
     privacy$withheld <- sort(union(privacy$withheld, found$withheld))
   }
+  for (section in if (privacy$minimum > 0) names(given)) {
+    at_place(context, section, refuse_withheld_series(given[[section]], privacy))
+  }
   privacy
+}
+
+# A report draws the series that its model was fitted to, such as an index of catch rates.
+refuse_withheld_series <- function(x, privacy) {
+  if (inherits(x, "leadline_trajectory")) {
+    years <- suppressMessages(withheld_indicator_years(x, x$quantity, privacy$minimum, privacy$totals, NULL))
+    years <- intersect(years, x$year)
+    if (length(years)) {
+      abort_input(c(
+        "The {.val {x$quantity}} of {format_years(years)} breaks the rule of five, and the report would show it.",
+        i = "Take out those records. For a report that will not be published, write {.code rule_of_five: false}."
+      ), call = NULL)
+    }
+  } else if (rlang::is_bare_list(x) || inherits(x, "leadline_auxiliary")) {
+    lapply(x, refuse_withheld_series, privacy)
+  }
+}
+
+# The rule as it bears on a fit alone: as assess() left it with the catch, or else from the records' contributors.
+fit_privacy <- function(fit) {
+  catch <- fit$arguments[["catch"]]
+  if (!is.null(attr(catch, "privacy"))) {
+    return(attr(catch, "privacy"))
+  }
+  usual <- list(minimum = 5, totals = FALSE)
+  if (inherits(fit, "leadline_cpue") && !is.null(fit$records$contributors)) {
+    contributors <- fit$records$contributors
+    identifying <- any(names(fit$arguments$reference) %in% contributor_kinds)
+    few <- suppressMessages(withheld_years(contributors$year, 1, contributors, FALSE, usual$minimum))
+    return(c(usual, list(counted = TRUE, withheld = contributors$year[few | identifying])))
+  }
+  if (!is.null(attr(catch, "contributors"))) c(usual, suppressMessages(withheld_catch(catch, usual)))
+}
+
+# Only a delay-difference report can withhold a year, and its comparisons show no catch.
+warn_if_confidential <- function(x) {
+  fits <- if (inherits(x, "leadline_comparison")) x$fits else if (inherits(x, "leadline_fit")) list(x)
+  fits <- Filter(function(fit) inherits(fit, "leadline_fit") && !inherits(fit, "leadline_delay"), fits)
+  years <- unlist(lapply(fits, function(fit) fit_privacy(fit)$withheld))
+  if (length(years)) {
+    cli::cli_warn(
+      "This shows figures of {format_years(years)} that break the rule of five, so it must not be published.",
+      class = "leadline_confidential"
+    )
+  }
 }
 
 withheld_catch <- function(catch, privacy) {
@@ -56,8 +104,8 @@ without_withheld_catch <- function(series, withheld) {
   series
 }
 
-blank_withheld_catch <- function(series, withheld) {
-  if (series$quantity %in% catch_quantities) {
+blank_withheld_catch <- function(series, withheld, quantities = catch_quantities) {
+  if (series$quantity %in% quantities) {
     for (name in c("estimate", "lower", "upper")) series[[name]][series$year %in% withheld] <- NA
   }
   series

@@ -57,6 +57,7 @@ report_title <- function(x, lang) {
 }
 
 open_reportable <- function(x, call) {
+  warn_if_confidential(x)
   if (inherits(x, "leadline_trial")) {
     return(open_trial(x, "x", call))
   }

@@ -110,3 +110,28 @@ test_that("slips in steps and lights are named, before anything is fitted", {
   folder <- edited_example("gulf-shrimp", c("format: 1" = lights))
   expect_match(error_text(assess(folder)), "traffic_light > data.*Did you mean \"fit\"")
 })
+
+test_that("a fit alone withholds what its assessment does", {
+  result <- example_result("scotian-shelf-shrimp")
+  panels <- summary_block(result$fit, "en")$figure
+  expect_equal(with(panels[[1]]$data, year[is.na(catch)]), 2020)
+  expect_equal(with(panels[[3]]$data, year[is.na(estimate)]), 2020)
+  expect_message(exported <- result_tables(result$fit), class = "leadline_withheld")
+  expect_equal(with(exported$trajectories, paste(quantity, year)[is.na(estimate)]), "f 2020")
+  rates <- suppressMessages(result_tables(result$steps$cpue$fit))
+  expect_equal(with(rates$trajectories, year[is.na(estimate)]), 2020)
+  expect_equal(with(rates$parameters, term[is.na(estimate)]), "year2020")
+  by_hand <- structure(list(arguments = list(catch = read_catch(result$steps$landings))), class = "leadline_fit")
+  expect_warning(warn_if_confidential(by_hand), "2020", class = "leadline_confidential")
+})
+
+test_that("a model is not fitted to catch rates that its report could not show", {
+  folder <- edited_example("gulf-shrimp", c(
+    "format: 1" = "steps: {cpue: {standardize_cpue: logbook.csv}}", "survey.csv" = "cpue"
+  ))
+  logbook <- expand.grid(year = 1990:2010, vessel = 1:6, month = 4:5)
+  logbook$cpue <- exp(sin(seq_len(nrow(logbook))))
+  logbook <- logbook[logbook$year != 2000 | logbook$vessel == 1, ]
+  utils::write.csv(logbook, file.path(folder, "logbook.csv"), row.names = FALSE)
+  expect_match(error_text(suppressMessages(check_assessment(folder))), "cpue.* of 2000 breaks the rule of five")
+})
