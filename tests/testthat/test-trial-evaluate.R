@@ -91,6 +91,15 @@ test_that("the refit carries the model's options", {
   }
 })
 
+test_that("the refit knows that an F/Fmsy prior and the next year's biomass share one catch error", {
+  pressure <- list(status = prior_status(2, 0.1, year = 2020, quantity = "f_fmsy"))
+  for (error in c("random", "under")) {
+    fit <- update(trial_fit(), priors = pressure, catch_cv = 0.3, catch_error = error, control = list(draws = 2000))
+    first <- short_trial(harvest_rule(0, 1), 1, 1, fit)$first_advice
+    expect_lt(max(abs(log(first$laplace / first$sampler))), 0.05)
+  }
+})
+
 test_that("a refit that is far from the sampler on the real data says so", {
   trial <- short_trial(years = 1)
   trial$first_advice$laplace <- 1.2 * trial$first_advice$sampler

@@ -96,6 +96,9 @@ impl<'a> Chain<'a> {
             *prior = self.layout.parameters[at].evaluate(coordinate);
             self.log[at] = prior.log_value;
         }
+        for &(year, at) in &self.data.catch_parameters {
+            self.data.catch[year] = self.spec.catch[year] * self.log[at].exp();
+        }
     }
 
     fn value(&self, at: usize) -> f64 {
@@ -159,7 +162,7 @@ impl<'a> Chain<'a> {
             let (level, tau2) = (self.level(series), self.value(series.tau2));
             for seen in &series.observations {
                 let (weight, implied) =
-                    (1.0 / (seen.known_variance + tau2), seen.log_value - level);
+                    (1.0 / (seen.known_variance + tau2), seen.implied(level, &self.log));
                 self.years[seen.year].precision += weight;
                 self.years[seen.year].shift += weight * implied;
                 squares += weight * implied * implied;
@@ -304,6 +307,10 @@ impl<'a> Chain<'a> {
                     slopes[parameter] +=
                         d_mean * out.mean_by[place] + d_slope * out.slope_by[place];
                 }
+                // A step meets the catch only as catch / K.
+                if let Some(catch) = self.data.catch_parameter(at - 1) {
+                    slopes[catch] -= d_mean * out.mean_by[0] + d_slope * out.slope_by[0];
+                }
             }
             let square = deviation * (deviation - 2.0 * skew) + spread;
             slopes[SIGMA2] += 0.5 * weight * (1.0 - weight * square) * year.scale * sigma2;
@@ -313,9 +320,12 @@ impl<'a> Chain<'a> {
             let mut d_level = 0.0;
             for seen in &series.observations {
                 let (weight, skew) = (1.0 / (seen.known_variance + tau2), skews[seen.year]);
-                let residual = seen.log_value - level - self.states[seen.year];
+                let residual = seen.implied(level, &self.log) - self.states[seen.year];
                 let square = residual * (residual + 2.0 * skew) + self.years[seen.year].variance;
                 d_level -= weight * (residual + skew);
+                if let Some(catch) = seen.catch_parameter {
+                    slopes[catch] += weight * (residual + skew);
+                }
                 slopes[series.tau2] += 0.5 * weight * (1.0 - weight * square) * tau2;
             }
             for &(at, weight) in &series.level {

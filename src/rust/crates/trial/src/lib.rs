@@ -123,7 +123,7 @@ pub fn run<E: Send>(
     threads: usize,
     watch: impl Fn() -> Result<(), E> + Sync,
 ) -> Result<Vec<Path>, Error<E>> {
-    let layout = design.assessment.as_ref().map(|assessment| Layout::new(&assessment.spec));
+    let layout = design.assessment.as_ref().map(|assessment| data::refit_layout(&assessment.spec));
     let start = design.assessment.as_ref().zip(layout.as_ref());
     let start = start.map(|(assessment, layout)| first_fit(assessment, layout)).transpose()?;
     let rules = design.rules.len();

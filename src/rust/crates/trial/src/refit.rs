@@ -46,7 +46,7 @@ struct Probes {
 }
 
 impl<'a> Refit<'a> {
-    /// Starts from the logs of all the parameters, and from each year's log P.
+    /// Starts from the logs of the model's parameters, from each year's log P, and from no catch error.
     pub fn new(
         spec: &'a Spec,
         layout: &'a Layout,
@@ -55,8 +55,9 @@ impl<'a> Refit<'a> {
         most_steps: usize,
     ) -> Option<Self> {
         let free = layout.free.len();
+        let start = |at: usize| parameters.get(at).copied().unwrap_or(0.0);
         let coordinates =
-            layout.free.iter().map(|&at| layout.parameters[at].coordinate_of(parameters[at]));
+            layout.free.iter().map(|&at| layout.parameters[at].coordinate_of(start(at)));
         Some(Self {
             chain: Chain::new(spec, layout, Data::new(spec, layout)?, states.to_vec()),
             mode: DVector::from_iterator(free, coordinates),

@@ -1,9 +1,8 @@
 //! The marginal's gradient against central differences, over random mixes of every option.
 
 use crate::chain::Chain;
-use crate::data::Data;
+use crate::data::{Data, refit_layout};
 use models::prior::Prior;
-use models::production::layout::Layout;
 use models::production::{Auxiliary, CatchError, Observations, Priors, Quantity, Spec, Walls};
 use nalgebra::DVector;
 use rand::{RngExt, SeedableRng};
@@ -55,7 +54,7 @@ fn the_marginals_gradient_matches_differences() {
     let mut rng = Rng::seed_from_u64(5);
     for case in 0..120 {
         let spec = random_model(case, &mut rng);
-        let layout = Layout::new(&spec);
+        let layout = refit_layout(&spec);
         let near = |&at: &usize| {
             let parameter = &layout.parameters[at];
             parameter.coordinate_of(parameter.plausible_log_value(1.0, 0.3, &mut rng))
