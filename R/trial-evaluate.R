@@ -67,6 +67,7 @@ evaluate_rules <- function(fit, rules, years = 20, replicates = 500, scenarios =
   )
   trial <- structure(trial, class = "leadline_trial")
   trial$first_advice <- first_advice(trial, plan)
+  trial$first_by_rule <- first_by_rule(trial, plan)
   warn_of_refits(trial)
   trial
 }
@@ -210,10 +211,33 @@ first_advice <- function(trial, plan) {
   )
 }
 
+# Each model rule's first advice, before any cap. A steep rule turns a small error in status into a large one here.
+first_by_rule <- function(trial, plan) {
+  if (is.null(trial$first_advice)) {
+    return(NULL)
+  }
+  stack_tables(Map(function(name, rule) {
+    paths <- trial_paths(trial, names(trial$scenarios)[1], name)
+    basis <- advice_basis(plan$refitted, rule$quantity, NULL)
+    full_catch <- stats::quantile(basis$full_catch, trial$quantile, names = FALSE)
+    new_table(
+      rule = name, laplace = predict(rule, paths$status[1, 1]) * paths$full_catch[1, 1],
+      sampler = predict(rule, basis$status) * full_catch, full_catch = full_catch
+    )
+  }, names(plan$read_as), plan$read_as))
+}
+
+# Advice near zero has large relative errors that matter little, so a gap must be a tenth of the catch at Fmsy.
+gap_from_sampler <- function(trial) {
+  gap <- function(table) abs(table$laplace / table$sampler - 1)
+  rules <- trial$first_by_rule
+  max(gap(trial$first_advice), gap(rules)[abs(rules$laplace - rules$sampler) > 0.1 * rules$full_catch], 0)
+}
+
 # What a reader must know before trusting the trial.
 trial_faults <- function(trial, lang) {
   counts <- colSums(refit_counts(trial))
-  gap <- max(abs(trial$first_advice$laplace / trial$first_advice$sampler - 1), 0)
+  gap <- gap_from_sampler(trial)
   c(
     if (counts[["failed"]] > 0.01 * counts[["refits"]]) describe_refits(trial, lang),
     if (gap > 0.15) translate("trial_far_from_sampler", lang, gap = format_percent(min(gap, 1), lang))

@@ -106,6 +106,14 @@ test_that("a refit that is far from the sampler on the real data says so", {
   expect_warning(warn_of_refits(trial), "differs from the full model by 20%", class = "leadline_unsound_trial")
 })
 
+test_that("a steep rule that turns a small error in status into a large one in advice says so", {
+  between <- mean(unlist(short_trial(years = 1, replicates = 1)$first_advice[1, c("laplace", "sampler")]))
+  rules <- list(flat = harvest_rule(0, 1), step = harvest_rule(c(between, between), c(0.5, 1)))
+  expect_warning(trial <- short_trial(rules, 1, 1), "differs from the full model", class = "leadline_unsound_trial")
+  expect_equal(trial$first_by_rule$sampler, catch_advice(trial_fit(), rules)$advice)
+  expect_equal(trial$first_by_rule$laplace, trial$results$base$advice[1, 1, ])
+})
+
 test_that("caps, intervals, missed surveys and unreported catch do what they say", {
   scenarios <- list(
     cap = trial_scenario(max_change = c(0.2, 0.05)), third = trial_scenario(advice_interval = 3),
