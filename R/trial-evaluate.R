@@ -54,7 +54,7 @@ evaluate_rules <- function(fit, rules, years = 20, replicates = 500, scenarios =
     abort_input("Give a {.arg seed} with {.arg checkpoint}, so that the same call can resume the run.")
   }
   trial$seed <- resolve_seed(seed, call)
-  warn_if_unsound(fit)
+  trial$sound <- sanity(warn_if_unsound(fit))$all_ok
   rows <- trial_draws(fit, trial$replicates, trial$seed)
   zones <- trial_zones(fit, points, rows, call)
   truth <- trial_truth(fit, rows, call)
@@ -236,6 +236,10 @@ gap_from_sampler <- function(trial) {
 
 # What a reader must know before trusting the trial.
 trial_faults <- function(trial, lang) {
+  c(if (isFALSE(trial$sound)) translate("trial_unsound_fit", lang), refit_faults(trial, lang))
+}
+
+refit_faults <- function(trial, lang) {
   counts <- colSums(refit_counts(trial))
   gap <- gap_from_sampler(trial)
   c(
@@ -245,5 +249,5 @@ trial_faults <- function(trial, lang) {
 }
 
 warn_of_refits <- function(trial) {
-  for (fault in trial_faults(trial, "en")) rlang::warn(fault, class = "leadline_unsound_trial")
+  for (fault in refit_faults(trial, "en")) rlang::warn(fault, class = "leadline_unsound_trial")
 }

@@ -74,7 +74,7 @@ trial_assessment <- function(fit, given, truth, seed, call) {
     if (!is.null(assessment$model$productivity)) {
       abort_input("{.arg assessment} must have constant productivity, as the refits do.", call = call)
     }
-    return(assessment)
+    return(warn_if_unsound(assessment))
   }
   if (inherits(fit, "leadline_delay")) {
     return(production_for_delay(fit, truth$catch, seed))

@@ -114,6 +114,15 @@ test_that("a steep rule that turns a small error in status into a large one in a
   expect_equal(trial$first_by_rule$laplace, trial$results$base$advice[1, 1, ])
 })
 
+test_that("a trial of a fit that failed its checks goes on saying so", {
+  fit <- trial_fit()
+  fit$convergence$rhat[1] <- 1.5
+  expect_warning(trial <- short_trial(years = 1, replicates = 1, fit = fit), class = "leadline_unsound_fit")
+  expect_match(failed_checks(trial, "en"), "failed its checks")
+  expect_output(print(trial), "FAIL")
+  expect_warning(short_trial(years = 1, replicates = 1, assessment = fit), class = "leadline_unsound_fit")
+})
+
 test_that("caps, intervals, missed surveys and unreported catch do what they say", {
   scenarios <- list(
     cap = trial_scenario(max_change = c(0.2, 0.05)), third = trial_scenario(advice_interval = 3),
