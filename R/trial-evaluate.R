@@ -39,13 +39,15 @@
 #' @param checkpoint A folder in which finished chunks are saved. The same call, with the same `seed`,
 #'   then resumes a run that was stopped. The files are yours to delete.
 #' @param seed A whole number. By default it comes from R's random stream.
+#' @param last_catch For a delay-difference model, the whole catch from its last survey to the next. By
+#'   default it is the fit's, which may be only what has been landed so far, or else the year before's.
 #' @return A trial: plain R data for [summary()][summary.leadline_trial], [autoplot()] and [report()].
 #' @examples
 #' trial <- evaluate_rules(example_fit(), gulf_rules(), years = 10, replicates = 20, seed = 1)
 #' trial
 #' @export
 evaluate_rules <- function(fit, rules, years = 20, replicates = 500, scenarios = trial_scenario(), quantile = 0.35,
-                           points = NULL, assessment = NULL, checkpoint = NULL, seed = NULL) {
+                           points = NULL, assessment = NULL, checkpoint = NULL, seed = NULL, last_catch = NULL) {
   call <- rlang::current_env()
   rlang::check_required(rules)
   fit <- open_fit(check_class(fit, c("leadline_production", "leadline_delay"), "a production or delay-difference fit"))
@@ -57,7 +59,7 @@ evaluate_rules <- function(fit, rules, years = 20, replicates = 500, scenarios =
   trial$sound <- sanity(warn_if_unsound(fit))$all_ok
   rows <- trial_draws(fit, trial$replicates, trial$seed)
   zones <- trial_zones(fit, points, rows, call)
-  truth <- trial_truth(fit, rows, call)
+  truth <- trial_truth(fit, rows, last_catch, call)
   plan <- plan_trial(trial, fit, assessment, truth, rows, call)
   check_trial_size(trial, length(plan$surveys), call)
   trial <- c(

@@ -4,8 +4,12 @@
 #   biomass      a column for each year of the data, and then the trial's first
 #   catch        each year's
 #   populations  function(scenario), which gives each replicate's dynamics as Rust takes them
-trial_truth <- function(fit, rows, call) {
-  if (inherits(fit, "leadline_delay")) delay_truth_draws(fit, rows, call) else production_truth_draws(fit, rows)
+trial_truth <- function(fit, rows, last_catch, call) {
+  if (inherits(fit, "leadline_delay")) {
+    return(delay_truth_draws(fit, rows, last_catch, call))
+  }
+  if (!is.null(last_catch)) abort_input("{.arg last_catch} is only for a delay-difference model.", call = call)
+  production_truth_draws(fit, rows)
 }
 
 production_truth_draws <- function(fit, rows) {
@@ -33,17 +37,31 @@ production_truth_draws <- function(fit, rows) {
   )
 }
 
-delay_truth_draws <- function(fit, rows, call) {
-  draws <- lapply(delay_draws(fit, call)[c("biomass", "recruitment")], function(all) all[rows, , drop = FALSE])
+# The fit's last catch is what has been landed since its last survey, which may be a small part of that year's.
+whole_year_catches <- function(fit, last_catch, call) {
   catch <- colSums(fit$model$catch)
   last <- length(catch)
-  if (is.na(catch[last])) {
+  if (!is.null(last_catch)) {
+    catch[last] <- check_number(last_catch, min = 0, call = call)
+  } else if (is.na(catch[last])) {
     catch[last] <- catch[last - 1]
     cli::cli_inform(
       c(i = "The fit has no catch for {max(fit$model$years)}, so the trial repeats that of the year before."),
       class = "leadline_nothing_landed"
     )
+  } else if (catch[last] < 0.75 * catch[last - 1]) {
+    cli::cli_warn(c(
+      "The trial takes the {format_number(catch[last])} t landed since the last survey as that year's whole catch.",
+      i = "The year before had {format_number(catch[last - 1])} t. Give the whole catch as {.arg last_catch}."
+    ), class = "leadline_partial_catch")
   }
+  catch
+}
+
+delay_truth_draws <- function(fit, rows, last_catch, call) {
+  draws <- lapply(delay_draws(fit, call)[c("biomass", "recruitment")], function(all) all[rows, , drop = FALSE])
+  catch <- whole_year_catches(fit, last_catch, call)
+  last <- length(catch)
   by_year <- function(values) matrix(values[-last], length(rows), last - 1, byrow = TRUE)
   rates <- lapply(stock_growth(fit), by_year)
   recruits <- rates$recruit_growth * draws$recruitment[, -last]

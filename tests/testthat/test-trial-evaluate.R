@@ -209,6 +209,19 @@ test_that("a delay-difference stock follows its own equation, and is assessed by
   expect_refusal(short_trial(fit = fit, assessment = "perfect"), "no Fmsy")
 })
 
+test_that("what has been landed since the last survey does not pass for a whole year's catch", {
+  stock <- withr::with_seed(3, simulate_delay_stock())
+  stock$arguments$catch$catch[19] <- 50
+  fit <- fit_simulated_delay(stock, mortality = "constant", seed = 1)
+  rule <- empirical_rule(trajectory(fit, "biomass"), stock$arguments$catch[c("year", "catch")])
+  run <- function(...) short_trial(rule, 1, 3, fit, scenarios = trial_scenario(max_change = c(0.01, 0.01)), ...)
+  expect_warning(run(), "50", class = "leadline_partial_catch")
+  trial <- expect_silent(run(last_catch = 3000))
+  expect_equal(trial$results$base$advice[, 1, 1], rep(0.99 * 3000, 3))
+  expect_equal(trial$results$base$biomass[, 1, 1], project(fit, landed = 3000)$unfished[trial$draws])
+  expect_refusal(short_trial(last_catch = 3000), "last_catch")
+})
+
 test_that("threads, workers, checkpoints and the number of replicates change no result", {
   run <- function(replicates = 60, ...) short_trial(years = 3, replicates = replicates, ...)
   first <- withr::with_options(list(leadline.threads = 1), run())
