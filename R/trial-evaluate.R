@@ -35,7 +35,8 @@
 #' @param points The [reference_points()] on which the true stock is judged. By default the LRP and
 #'   the USR are 0.4 and 0.8 of Bmsy or, for a delay-difference model, of the mean biomass.
 #' @param assessment The fit from [fit_production()] whose model is refitted, if not the usual one.
-#'   `"perfect"` refits nothing, and gives the rules the true biomass and the fixed Bmsy and Fmsy.
+#'   `"perfect"` refits nothing, and gives harvest rules the true biomass and the fixed Bmsy and Fmsy,
+#'   so `quantile` does nothing to them. Indicator rules still read their indicator.
 #' @param checkpoint A folder in which finished chunks are saved. The same call, with the same `seed`,
 #'   then resumes a run that was stopped. The files are yours to delete.
 #' @param seed A whole number. By default it comes from R's random stream.
@@ -71,6 +72,8 @@ evaluate_rules <- function(fit, rules, years = 20, replicates = 500, scenarios =
   trial$first_advice <- first_advice(trial, plan)
   trial$first_by_rule <- first_by_rule(trial, plan)
   warn_of_refits(trial)
+  warn_of_idle_scenarios(trial)
+  warn_if_reporting_stops(fit, trial$scenarios)
   trial
 }
 

@@ -74,5 +74,6 @@ indicator_gauge <- function(rule, name, fit, truth, call) {
       i = "End it by {max(fit$model$years)}, as the fit does."
     ), call = call)
   }
+  warn_if_stale(max(series$year) + 1L, max(fit$model$years))
   gauge_from_history(series$year, series$estimate, name, fit, truth, call)
 }

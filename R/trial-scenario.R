@@ -24,7 +24,8 @@
 #' @param catch_bias The mean catch over the advice, such as 1.2 for 20% too much: one number, or one
 #'   for each year.
 #' @param catch_cv The CV of the catch about that mean.
-#' @param catch_reported Whether the assessment knows the true catch, or takes it to be the advice.
+#' @param catch_reported Whether the assessment is told the true catch, or takes it to be the advice.
+#'   Either way it applies its own `catch_cv` and `catch_error` to that figure.
 #' @param max_change The most that advice may change at a time, as a fraction; or two numbers, for a
 #'   fall and a rise. The first change is from the last TAC, or else the last catch. A limit under 1
 #'   on falls keeps a fishery from ever closing. A closed one reopens at what the rule says.
@@ -118,8 +119,42 @@ check_scenarios <- function(scenarios, fit, years, call) {
     if (scenario$parameter == "K" && inherits(fit, "leadline_delay")) {
       abort_input("{.arg {arg}} changes {.field K}, which a delay-difference model does not have.", call = call)
     }
+    if (scenario$recruit_lag != 1 && !inherits(fit, "leadline_delay")) {
+      abort_input("{.arg {arg}} sets {.field recruit_lag}, which a production model does not have.", call = call)
+    }
   }
   scenarios
+}
+
+# A scenario that no rule can feel would show every rule as robust to it.
+warn_of_idle_scenarios <- function(trial) {
+  empirical <- vapply(trial$rules, is_indicator_rule, NA)
+  refitted <- !is.null(trial$assessment) && !all(empirical)
+  surveyed <- refitted || any(empirical)
+  for (name in names(trial$scenarios)) {
+    scenario <- trial$scenarios[[name]]
+    idle <- c(
+      survey_bias = !surveyed && any(scenario$survey_bias != 1),
+      missed_surveys = !surveyed && any(scenario$missed_surveys > 0),
+      catch_reported = !refitted && !scenario$catch_reported
+    )
+    if (any(idle)) {
+      cli::cli_warn(c(
+        "In scenario {.val {name}}, {.arg {names(which(idle))}} can change no rule's advice.",
+        i = "No rule rests on a refitted model."
+      ), class = "leadline_idle_scenario")
+    }
+  }
+}
+
+warn_if_reporting_stops <- function(fit, scenarios) {
+  if (identical(fit$model$catch_error, "under") && all(vapply(scenarios, `[[`, NA, "catch_reported"))) {
+    excess <- signif(sum(colMeans(yearly_draws(fit, "catch"))) / sum(fit$model$catch), 3) # nolint: object_usage.
+    cli::cli_warn(c(
+      "The fit's true catch is {excess} times the reported one, but in every scenario the under-reporting stops.",
+      i = "To let it go on, add {.code trial_scenario(catch_bias = {excess}, catch_reported = FALSE)}."
+    ), class = "leadline_reporting_stops")
+  }
 }
 
 is_named_list <- function(x) rlang::is_bare_list(x) && length(x) > 0 && rlang::is_named(x) && !anyDuplicated(names(x))

@@ -46,8 +46,11 @@ test_that("the true stock follows the model's equation under each kind of produc
 
 test_that("all rules and scenarios meet the same noise, of the size that the fit has", {
   scenarios <- list(base = trial_scenario(), biased = trial_scenario(survey_bias = 1.3, catch_cv = 0.2))
-  trial <- short_trial(list(none = harvest_rule(0, 0), full = harvest_rule(0, 1)), 10, 300,
-                       scenarios = scenarios, assessment = "perfect")
+  rules <- list(none = harvest_rule(0, 0), full = harvest_rule(0, 1))
+  expect_warning(
+    trial <- short_trial(rules, 10, 300, scenarios = scenarios, assessment = "perfect"),
+    "survey_bias", class = "leadline_idle_scenario"
+  )
   noise <- function(rule, scenario) {
     biomass <- trial_part(trial, "biomass", rule, scenario)
     now <- biomass[, 1:10]
@@ -82,10 +85,11 @@ test_that("the refit carries the model's options", {
          catch_cv = 0.2, catch_error = "under"),
     list(priors = c(known_priors(), pressure), catch_cv = 0.1, process_start = 1995, dynamic_process = TRUE)
   )
+  hidden <- trial_scenario(catch_reported = FALSE)
   for (chosen in options) {
     fit <- do.call(fit_test_stock, chosen)
     rule <- harvest_rule(c(100, 400), 0:1, "biomass")
-    expect_message(trial <- short_trial(rule, fit = fit), "s2", class = "leadline_lapsed_index")
+    expect_message(trial <- short_trial(rule, fit = fit, scenarios = hidden), "s2", class = "leadline_lapsed_index")
     expect_equal(trial$first_advice$sampler[1], catch_advice(fit, rule)$status)
     expect_lt(max(abs(log(trial$first_advice$laplace / trial$first_advice$sampler))), 0.05)
   }
@@ -95,9 +99,10 @@ test_that("the refit knows that an F/Fmsy prior and the next year's biomass shar
   pressure <- list(status = prior_status(2, 0.1, year = 2020, quantity = "f_fmsy"))
   for (error in c("random", "under")) {
     fit <- update(trial_fit(), priors = pressure, catch_cv = 0.3, catch_error = error, control = list(draws = 2000))
-    first <- short_trial(harvest_rule(0, 1), 1, 1, fit)$first_advice
+    first <- short_trial(harvest_rule(0, 1), 1, 1, fit, scenarios = trial_scenario(catch_reported = FALSE))$first_advice
     expect_lt(max(abs(log(first$laplace / first$sampler))), 0.05)
   }
+  expect_warning(short_trial(years = 1, fit = fit), "under-reporting stops", class = "leadline_reporting_stops")
 })
 
 test_that("a refit that is far from the sampler on the real data says so", {
@@ -164,6 +169,14 @@ test_that("an indicator rule advises as catch_advice() does, from last year's si
   expect_equal(c(trial_part(trial, "advice")[, -1]), predict(empirical, c(indicator), ramp))
   expect_equal(summary(trial)$refits, c(0, 0))
   expect_refusal(check_refits(trial), "refitted no model")
+})
+
+test_that("an indicator that is out of date, or a scenario that it cannot feel, gives a warning", {
+  index <- trial_fit()$arguments$index[c("year", "value")]
+  run <- function(rows, ...) short_trial(empirical_rule(as_trajectory(index[rows, ]), test_stock()$catch), 1, 1, ...)
+  expect_warning(run(1:25), "2016", class = "leadline_stale_advice")
+  expect_warning(run(1:30, scenarios = trial_scenario(catch_reported = FALSE)), class = "leadline_idle_scenario")
+  expect_silent(run(1:30, scenarios = trial_scenario(survey_bias = 2)))
 })
 
 test_that("summary() is the mean and standard error over replicates", {
@@ -249,6 +262,7 @@ test_that("bad input is refused by name", {
   expect_refusal(short_trial(scenarios = trial_scenario(survey_bias = 1:2)), "survey_bias", "1 or 6")
   expect_refusal(short_trial(scenarios = trial_scenario("recent", recent_years = 30)), "recent_years", "29")
   expect_refusal(short_trial(checkpoint = tempfile(), seed = NULL), "seed")
+  expect_refusal(short_trial(scenarios = trial_scenario(recruit_lag = 3)), "recruit_lag")
   expect_refusal(trial_scenario(factor = 0.5), "factor", "no effect")
   expect_refusal(trial_scenario(max_change = 15), "fraction")
   expect_refusal(trajectory(short_trial(years = 1, replicates = 1)), "rule")
