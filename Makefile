@@ -9,15 +9,22 @@ export CARGO_TARGET_DIR := $(LEADLINE_TARGET_DIR)
 export R_LIBS := $(LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
-.PHONY: demo test lint peer-cases document site release check-installs install setup clean
-.NOTPARALLEL:
+# R and cargo choose their own number of jobs.
+unexport MAKEFLAGS MFLAGS
+
+.PHONY: demo test test-r test-rust lint peer-cases document site release check-installs install setup clean
 
 demo: install
 	Rscript tools/demo.R
 
-test: install
-	cd src/rust && cargo test --workspace --locked
+test: test-r test-rust
+
+test-r: install
+	@sh tools/setup.sh browser
 	Rscript tools/check-package.R
+
+test-rust: install
+	cd src/rust && cargo test --workspace --locked
 
 lint: install
 	Rscript tools/lint.R

@@ -1,5 +1,6 @@
 #!/bin/sh
 # Installs whatever is missing to build, run and test leadline: by apt where there is apt, else from CRAN.
+# With the argument "browser" it installs only the dashboard test's browser, if apt has one.
 set -eu
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -31,6 +32,11 @@ missing_programs() {
     have "$program" || printf '%s ' "$program"
   done
 }
+
+if [ "${1:-}" = browser ]; then
+  if ! have chromium && ! have chromium-browser && ! have google-chrome && have apt-get; then apt_install chromium; fi
+  exit
+fi
 
 # The tests compare with JAGS. Only R CMD check needs the last two, and it names them if they are absent.
 programs=$(missing_programs Rscript cc pandoc jags qpdf checkbashisms)
