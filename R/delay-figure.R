@@ -64,7 +64,9 @@ removal_figure <- function(fit, lang, withheld = NULL) {
   }))
   table$rate <- in_order(table$rate)
   new_figure(table, x = .data$year, y = .data$estimate, colour = .data$rate, fill = .data$rate) +
-    ggplot2::geom_ribbon(ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = NA, alpha = 0.15) +
+    ggplot2::geom_ribbon(
+      ggplot2::aes(ymin = .data$lower, ymax = .data$upper), colour = NA, alpha = 0.15, na.rm = TRUE
+    ) +
     ggplot2::geom_line(ggplot2::aes(linetype = .data$rate), linewidth = 0.7, na.rm = TRUE) +
     ggplot2::scale_colour_manual(NULL, values = series_colours(2), aesthetics = c("colour", "fill")) +
     ggplot2::scale_linetype_manual(NULL, values = c("solid", "dashed")) +
