@@ -76,13 +76,18 @@ catch_figure <- function(catch, unit, lang) {
 zones_figure <- function(status, lang) {
   zones <- names(zone_colours)[!is.na(unlist(status[1, paste0("p_", names(zone_colours))]))]
   labels <- translate(paste0("zone_", zones), lang)
-  table <- new_table(
-    year = status$year, zone = factor(rep(labels, each = nrow(status)), labels),
-    p = unlist(status[paste0("p_", zones)], use.names = FALSE)
-  )
+  colours <- unname(zone_colours[zones])
+  p <- unlist(status[paste0("p_", zones)], use.names = FALSE)
+  # With no USR, a stock that was never near its LRP would leave the figure empty.
+  if (identical(zones, "critical")) {
+    labels <- c(labels, translate("short_no_usr", lang))
+    colours <- c(colours, "grey80")
+    p <- c(p, 1 - p)
+  }
+  table <- new_table(year = status$year, zone = factor(rep(labels, each = nrow(status)), labels), p = p)
   new_figure(table, x = .data$year, y = 100 * .data$p, fill = .data$zone) +
     ggplot2::geom_col(width = 0.9, position = ggplot2::position_stack(reverse = TRUE)) +
-    ggplot2::scale_fill_manual(NULL, values = unname(zone_colours[zones])) +
+    ggplot2::scale_fill_manual(NULL, values = colours) +
     year_axis(lang) +
     ggplot2::scale_y_continuous(translate("probability_percent", lang), expand = c(0, 0)) +
     ggplot2::coord_cartesian(ylim = c(0, 100))

@@ -76,7 +76,7 @@ fits_at_age_figure <- function(fit, fleet, lang) {
   observed_and_fitted(table, "age", lang) +
     age_facets(table$age, lang, plus_age(fit)) +
     (if (logits) value_axis(title, lang, from_zero = FALSE) else log_axis(title, lang)) +
-    ggplot2::labs(subtitle = if (fleet != "catch") fleet)
+    ggplot2::labs(subtitle = if (fleet != "catch") fleet_labels(fleet, lang))
 }
 
 age_landings_figure <- function(fit, unit, lang) {

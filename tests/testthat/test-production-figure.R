@@ -22,6 +22,13 @@ test_that("every figure draws cleanly, and the French one has no English word or
   expect_no_match(text$fr, "[0-9]\\.[0-9]")
 })
 
+test_that("the zones of a stock with no USR fill each year's bar", {
+  status <- stock_status(test_fit(), reference_points(test_fit(), ref_bmsy(0.4)))
+  bars <- zones_figure(status, "en")$data
+  expect_equal(levels(bars$zone), c("Critical zone", "Above the LRP"))
+  expect_equal(bars$p, c(status$p_critical, 1 - status$p_critical))
+})
+
 test_that("a narrow panel always has two labels or more, clear of its edges", {
   for (limits in list(c(7e4, 4.1e5), c(0.55, 1.78), c(0.19, 0.21), c(0, 1.3e6))) {
     breaks <- inner_breaks(limits)

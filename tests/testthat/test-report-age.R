@@ -183,6 +183,12 @@ test_that("the report has every part, with French numbers", {
   expect_equal(tables$age_decision[["Mean F"]], sprintf("%.3f", result$decision_table$f))
 })
 
+test_that("the framework's surveys have their French names in the figures of their fits", {
+  figures <- report_figures(example_result("cod-3ps"), lang = "fr")
+  subtitles <- unlist(lapply(figures, function(figure) figure$labels$subtitle))
+  expect_equal(intersect(c("Gillnet", "Filet maillant", "Longline", "RV"), subtitles), "Filet maillant")
+})
+
 test_that("every kind of parameter has its name in the report", {
   kinds <- setdiff(names(age_parameter_kinds()), "rho_distance")
   expect_equal(setdiff(paste0("age_report_term_", kinds), translations()$key), character())
