@@ -28,8 +28,9 @@ mortalities that come before spawning, which are otherwise zero.}
 uses, and perhaps \code{tac}.}
 
 \item{ages}{The ages to model. By default, from the youngest that is observed to the oldest in the
-catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M. Their
-sum is missing where a part of it is. Younger ones are left out.}
+catch. Older fish are added to the oldest age, which keeps its own weight, maturity and M in the
+stock, and gets their mean weight in the catch. Their sum is missing where a part of it is. Younger ones
+are left out.}
 
 \item{years}{The years to keep. By default, all that have a catch or a survey.}
 }

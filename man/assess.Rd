@@ -43,8 +43,9 @@ Reads the folder's \code{assessment.yml} and the tables that it names, fits the 
 the reference points, the stock's status and the advice. Nothing is written.
 }
 \details{
-The inputs are checked before the model is fitted, and one error lists all the problems found, up to 30.
-\code{check_assessment()} stops there.
+The inputs are checked before anything is fitted, and one error lists all the problems found, up to 30.
+If there is none, any \code{steps} that fit small models are run, and what rests on their results is checked
+before the main model is fitted. \code{check_assessment()} stops there.
 }
 \section{Several stocks}{
 
@@ -136,7 +137,8 @@ In \code{traffic_light}, \code{fit} is the fitted model, and \code{data} can als
 The rule of five is applied to the yearly catch, if its records say who fished, and to each indicator that
 \code{stack_indicators} gets from logbooks. A table of yearly totals is taken as already published. The model uses
 every record. A delay-difference report withholds the catch and exploitation of a year that breaks the rule, and
-other methods stop. \code{rule_of_five: false} turns it off, and the report then says so; or give \code{minimum} and
+other methods stop. So does any model fitted to a logbook index with such a year.
+\code{rule_of_five: false} turns it off, and the report then says so; or give \code{minimum} and
 \code{totals}. The result of \code{assess()} holds the records themselves, and must not be published.
 }
 

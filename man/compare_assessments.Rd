@@ -32,7 +32,8 @@ Goes from an earlier result to a new one a step at a time, and reruns the assess
 
 A step in which nothing changes is left out. One that cannot be run is joined to the next, with a
 warning. The steps interact, so another order would share out the change a little differently. A
-Bayesian model adds Monte Carlo noise to each.
+Bayesian model adds Monte Carlo noise to each. A result does not keep Lowestoft files, so with those all the
+changes are one step.
 }
 \examples{
 folder <- use_example("gulf-indicator", tempfile())

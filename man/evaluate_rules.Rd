@@ -14,7 +14,8 @@ evaluate_rules(
   points = NULL,
   assessment = NULL,
   checkpoint = NULL,
-  seed = NULL
+  seed = NULL,
+  last_catch = NULL
 )
 }
 \arguments{
@@ -34,12 +35,16 @@ evaluate_rules(
 the USR are 0.4 and 0.8 of Bmsy or, for a delay-difference model, of the mean biomass.}
 
 \item{assessment}{The fit from \code{\link[=fit_production]{fit_production()}} whose model is refitted, if not the usual one.
-\code{"perfect"} refits nothing, and gives the rules the true biomass and the fixed Bmsy and Fmsy.}
+\code{"perfect"} refits nothing, and gives harvest rules the true biomass and the fixed Bmsy and Fmsy,
+so \code{quantile} does nothing to them. Indicator rules still read their indicator.}
 
 \item{checkpoint}{A folder in which finished chunks are saved. The same call, with the same \code{seed},
 then resumes a run that was stopped. The files are yours to delete.}
 
 \item{seed}{A whole number. By default it comes from R's random stream.}
+
+\item{last_catch}{For a delay-difference model, the whole catch from its last survey to the next. By
+default it is the fit's, which may be only what has been landed so far, or else the year before's.}
 }
 \value{
 A trial: plain R data for \link[=summary.leadline_trial]{summary()}, \code{\link[=autoplot]{autoplot()}} and \code{\link[=report]{report()}}.

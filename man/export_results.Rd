@@ -20,7 +20,8 @@ The paths of the files, invisibly.
 }
 \description{
 Writes one tidy table to each file, at full precision, in UTF-8 with the mark that Excel needs.
-Text that a spreadsheet would run as a formula gets an apostrophe before it. No input table is written.
+Text that a spreadsheet would run as a formula gets an apostrophe before it. No input table is written, and a
+figure that is withheld under the \code{\link[=rule_of_five]{rule_of_five()}} is left empty.
 }
 \details{
 \tabular{ll}{

@@ -43,7 +43,8 @@ for each year.}
 
 \item{catch_cv}{The CV of the catch about that mean.}
 
-\item{catch_reported}{Whether the assessment knows the true catch, or takes it to be the advice.}
+\item{catch_reported}{Whether the assessment is told the true catch, or takes it to be the advice.
+Either way it applies its own \code{catch_cv} and \code{catch_error} to that figure.}
 
 \item{max_change}{The most that advice may change at a time, as a fraction; or two numbers, for a
 fall and a rise. The first change is from the last TAC, or else the last catch. A limit under 1
