@@ -110,7 +110,9 @@ layout_age_model <- function(data, model, peel, without, call) {
   spec$landings <- landings$spec
   observations <- stack_tables(lapply(c(fleets, list(landings)), `[[`, "observations"))
   unseen <- setdiff(years, observations$year)
-  if (length(unseen)) layout_note(layout, "Nothing is observed in {format_years(unseen)}, so the stock there is a guess.")
+  if (length(unseen)) {
+    layout_note(layout, "Nothing is observed in {format_years(unseen)}, so the stock there is a guess.")
+  }
   list(
     spec = spec, years = years, ages = ages, fished = fished, parameters = age_parameter_table(layout),
     latents = stack_tables(layout$latents), observations = observations, nobs = nrow(observations),

@@ -2,6 +2,8 @@
 
 # object_usage_linter looks names up in the loaded package, its test helpers and testthat.
 pkgload::load_all(compile = FALSE, quiet = TRUE)
+# The forked workers would load it only for themselves, and lints need its print method.
+invisible(loadNamespace("lintr"))
 
 folders <- c("R", "tests", "bench", "tools", "data-raw", "vignettes", "inst")
 files <- list.files(folders, "\\.(R|Rmd)$", recursive = TRUE, full.names = TRUE)
