@@ -28,9 +28,9 @@
 #' | `tau2` | Extra observation variance; 0 for none | `prior_inverse_gamma(0.001, 0.001)` |
 #' | `status` | A [prior_status()] | none |
 #'
-#' `q` and `tau2` take one prior for all series, or a list named by series or group. A prior that is
-#' flat in `q` leans towards a small `K`, and more so with each added index;
-#' [prior_log_uniform()] does not.
+#' `q` and `tau2` take one prior for all series, or a list named by series or group; a series left out
+#' of the list has the default, in [update()] and [prior_sensitivity()] too. A prior that is flat in
+#' `q` leans towards a small `K`, and more so with each added index; [prior_log_uniform()] does not.
 #'
 #' @section Limits:
 #' Up to 1,000 years and 200 indices, and 2 GB of draws.

@@ -83,6 +83,8 @@ number_groups <- function(groups, series, arg, call) {
 # One prior for every group, or a list of priors named by group with `default` for the rest.
 priors_by_group <- function(given, default, groups, allow_zero, arg, call) {
   given <- given %||% default
+  # `c(survey = 1)` is about the survey alone.
+  if (is.numeric(given) && any(names(given) %in% groups)) given <- as.list(given)
   if (!is.list(given) || is.object(given)) {
     return(rep(list(as_prior(given, allow_zero, arg, call)), length(groups)))
   }

@@ -67,3 +67,10 @@ test_that("series in a group share a parameter, and a prior goes to the series t
   expect_equal(table$series[startsWith(table$term, "tau2")], "s1, s2")
   expect_equal(table$estimate[table$series %in% "s2"], 0.0123)
 })
+
+test_that("a fixed number that names one series is not given to the others", {
+  priors_of <- function(given) priors_by_group(given, prior_uniform(), c("s1", "s2"), FALSE, "q", NULL)
+  expect_equal(priors_of(c(s2 = 1)), list(prior_uniform(), as_prior(1)))
+  expect_equal(priors_of(c("q[1]" = 1)), list(as_prior(1), as_prior(1)))
+  expect_refusal(priors_of(c(s1 = 1, s3 = 2)), "s3")
+})
