@@ -53,7 +53,9 @@ update.leadline_fit <- function(object, ...) {
   arguments <- fit$arguments
   for (name in names(changes)) {
     value <- changes[[name]]
-    if (name %in% c("priors", "bounds", "control") && rlang::is_bare_list(value) && rlang::is_named(value)) {
+    merged <- name %in% c("priors", "bounds", "control") && rlang::is_bare_list(value)
+    if (merged && !length(value)) next
+    if (merged && rlang::is_named(value)) {
       value <- Filter(Negate(is.null), c(arguments[[name]][setdiff(names(arguments[[name]]), names(value))], value))
     }
     arguments[name] <- list(value)

@@ -108,6 +108,7 @@ test_that("update() merges priors and keeps everything else", {
   priors <- modifyList(known_priors(), list(psi = NULL))
   priors$r <- 0.3
   expect_identical(changed$draws, fit_test_stock(priors = priors, control = list(draws = 4000))$draws)
+  expect_identical(update(test_fit(), priors = list(), control = list())$draws, test_fit()$draws)
   expect_refusal(update(test_fit(), modle = "fox"), "Did you mean model")
 })
 
