@@ -4,7 +4,8 @@
 #' divided by its geometric mean over the base years. The sources at hand in a year are averaged
 #' within each sex, and then the sexes are averaged.
 #'
-#' A year that lacks one sex altogether has no indicator, and a warning names it.
+#' A year that lacks one sex altogether has no indicator, and a warning names it. A series whose
+#' values are all missing is left out, with a warning.
 #'
 #' @param data A data frame with `year`, `sex`, `source` and `value`.
 #' @param base_years Every year of the base period, such as `1990:1999`.
@@ -61,6 +62,13 @@ read_indicator_data <- function(data, call = rlang::caller_env()) {
   )
   refuse_repeats(table, data[c("year", "sex", "source")], "Give one value for each year, sex and source.")
   mention_unused_columns(table)
+  series <- paste(data$sex, data$source)
+  empty <- setdiff(series, series[!is.na(data$value)])
+  if (length(empty)) {
+    cli::cli_warn(c(
+      "The indicator leaves out {.val {empty}}, with no value in any year.", i = "Fill in those rows, or remove them."
+    ), class = "leadline_empty_series")
+  }
   data <- data[!is.na(data$value), ]
   without_row_names(data[order(data$sex, data$source, data$year, method = "radix"), ])
 }

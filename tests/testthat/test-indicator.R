@@ -84,3 +84,9 @@ test_that("advice from an indicator that ends before the catch says so", {
   rule <- empirical_rule(indicator, data.frame(year = 2001:2008, catch = 11:18))
   expect_warning(catch_advice(rule, harvest_rule(1:2, 0:1)), "2006", class = "leadline_stale_advice")
 })
+
+test_that("a series with rows but no values is named", {
+  data <- data.frame(year = 1:3, sex = rep(c("male", "female"), each = 3), source = "survey", value = NA)
+  data$value[1:3] <- c(1, 4, 6)
+  expect_warning(status_indicator(data, 1:2), "female survey", class = "leadline_empty_series")
+})
