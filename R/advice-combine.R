@@ -37,7 +37,8 @@ sum_trajectories <- function(..., quantity = NULL) {
   count <- max(vapply(parts, function(part) nrow(part$draws), 0))
   total <- function(take) Reduce(`+`, lapply(parts, function(part) take(part, match(years, part$year))))
   draws <- total(function(part, columns) part$draws[independent_rows(part, count), columns, drop = FALSE])
-  derived_trajectory(years, total(function(part, columns) part$estimate[columns]), draws, quantity, rlang::hash(draws))
+  id <- paste0("sum-", rlang::hash(draws))
+  derived_trajectory(years, total(function(part, columns) part$estimate[columns]), draws, quantity, id)
 }
 
 check_trajectory <- function(x, arg = rlang::caller_arg(x), call = rlang::caller_env()) {
@@ -59,10 +60,14 @@ shared_years <- function(years, call) {
 }
 
 # Different models may have been drawn from one seed, which would make their errors move together.
-# The order depends on the id alone, so matching draws stay matched.
+# The order depends on the id alone, so matching draws stay matched. A sum is already in the order of its parts.
 independent_rows <- function(x, count) {
+  rows <- rep_len(seq_len(nrow(x$draws)), count)
+  if (isTRUE(grepl("^sum-", x$id))) {
+    return(rows)
+  }
   seed <- strtoi(substr(rlang::hash(x$id %||% x$draws), 1, 7), 16)
-  rep_len(seq_len(nrow(x$draws)), count)[withr::with_seed(seed, sample.int(count))]
+  rows[withr::with_seed(seed, sample.int(count))]
 }
 
 derived_trajectory <- function(year, estimate, draws, quantity, id, bmsy = NULL) {

@@ -83,3 +83,9 @@ test_that("a warning sign is raised on its bad side only", {
   expect_match(error_text(warning_signs(list(a = x), "down")), "low")
   expect_match(error_text(warning_signs(x, "low")), "its own name")
 })
+
+test_that("a sum made in steps keeps the draws of one model matched", {
+  withr::local_seed(4)
+  parts <- list(series(1:3, 0.3), series(4:6, 0.2))[c(1, 2, 1)]
+  expect_equal(Reduce(sum_trajectories, parts)$draws, sum_trajectories(!!!parts)$draws)
+})
