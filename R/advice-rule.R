@@ -19,7 +19,8 @@
 #' @param status Increasing values of status. A repeated value makes a step, and a stock exactly on
 #'   the step takes the first of its removals. For `predict()`, where to read the rule.
 #' @param removal The removal at each status. For `zone_rule()`, at the LRP and at the USR.
-#' @param quantity The [trajectory()] in whose units `status` is; by default the fit's usual one.
+#' @param quantity The [trajectory()] in whose units `status` is; by default the fit's usual one, whatever
+#'   the reference points are on. For a production model that is `"b_bmsy"`.
 #' @param points From [reference_points()], with a USR. Without them, the Gulf rules use 0.4 and 0.8
 #'   of Bmsy.
 #' @param object A rule.

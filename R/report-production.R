@@ -7,10 +7,12 @@ assess_production <- function(given, sections, context) {
   at_place(context, "reference_points", {
     check_choice(points$quantity, production_status_quantities, "quantity", call = NULL)
   })
+  advice <- sections(points)$catch_advice
+  if (!is.null(advice)) warn_if_rules_on_other_ratio(check_rules(advice$rules, call = NULL), points$quantity)
   diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
   result <- c(
     list(fit = fit, points = points, status = stock_status(fit, points)),
-    advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
+    advise_from_settings(advice, fit, "b_bmsy", context),
     list(outlook = stock_status(project(fit, catch = 0), points)),
     Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics),
     trial_from_settings(sections(points), fit, points, context)
@@ -19,6 +21,17 @@ assess_production <- function(given, sections, context) {
     result$productivity_skill <- at_place(context, "retro", productivity_skill(result$retro))
   }
   result
+}
+
+# One ratio looks like another, so the check of a rule's units cannot catch this.
+warn_if_rules_on_other_ratio <- function(rules, quantity) {
+  unset <- names(Filter(function(rule) is.null(rule$quantity) && length(unique(rule$removal)) > 1, rules))
+  if (length(unset) && quantity %in% c("depletion", "b_bmsy_moving")) {
+    cli::cli_warn(c(
+      "{.val {unset}} {?is/are} read on {.val b_bmsy}, but the reference points are on {.val {quantity}}.",
+      i = "Give each {.field harvest_rule} the {.field quantity} that its {.field status} is in."
+    ), class = "leadline_rule_quantity")
+  }
 }
 
 #' @export
