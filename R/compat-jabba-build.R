@@ -112,6 +112,12 @@ check_jabba_options <- function(given, call) {
     catch.error = c("random", "under"), r.dist = c("lnorm", "range"), K.dist = c("lnorm", "range"),
     psi.dist = c("lnorm", "beta"), q1.dist = c("range", "lnorm"), harvest.label = c("Fmsy", "Hmsy")
   )
+  if (!is.null(given$auxiliary) && length(unique(given$auxiliary.type)) > 1) {
+    cli::cli_warn(c(
+      "Every auxiliary series is taken as {.val {given$auxiliary.type[1]}}, the first {.arg auxiliary.type}.",
+      i = "A model can have only one type. Keep the series of that type."
+    ), class = "leadline_jabba_quirk")
+  }
   for (name in names(choices)) {
     given[[name]] <- check_choice(given[[name]][1], choices[[name]], name, call)
   }

@@ -57,6 +57,12 @@ jabba_catch_sd <- function(setting, years, call) {
     return(check_number(setting, min = 0, max = 1.8, arg = "catch.cv", call = call))
   }
   table <- wide_table(setting, "catch.cv", call)
+  if (length(table$columns) > 1) {
+    cli::cli_inform(c(
+      "!" = "As in JABBA, {.field {table$labels[['column1']]}} in {.arg catch.cv} is the error of the total catch.",
+      i = "Not using {.field {unname(table$labels[-(1:2)])}}."
+    ), class = "leadline_jabba_quirk")
+  }
   values <- number_column(table, "column1")
   refuse_rows(table, "column1", values < 0 | values > 1.8, "must be between 0 and 1.8", "Give a fraction: 0.2 for 20%.")
   if (!all(years %in% table$years)) {

@@ -96,3 +96,9 @@ test_that("an input may be renamed, but any other edit is refused", {
 test_that("normIndex() divides each index by its mean", {
   expect_equal(normIndex(cpue), transform(cpue, s1 = s1 / mean(s1), s2 = s2 / mean(s2, na.rm = TRUE)))
 })
+
+test_that("a type for each auxiliary series, or a catch error for each fleet, is not ignored in silence", {
+  pressure <- data.frame(year = cpue$year, effort = 20, z = 0.3)
+  expect_warning(test_jabba_input(auxiliary = pressure, auxiliary.type = c("effort", "z")), "taken as .effort")
+  expect_message(test_jabba_input(catch.cv = errors), "Not using s2")
+})
