@@ -209,7 +209,8 @@ jabba_process_start <- function(setting, years, index, call) {
   if (!rlang::is_bool(setting)) {
     return(check_model_year(setting, years, "proc.dev.all", call))
   }
-  if (setting || is.null(index)) years[1] else min(index$year)
+  # Otherwise unset, so that update() with earlier years gives them process error.
+  if (!setting && !is.null(index)) min(index$year)
 }
 
 # A column of yearly catches for each TAC, or NULL without projections.

@@ -102,3 +102,9 @@ test_that("a type for each auxiliary series, or a catch error for each fleet, is
   expect_warning(test_jabba_input(auxiliary = pressure, auxiliary.type = c("effort", "z")), "taken as .effort")
   expect_message(test_jabba_input(catch.cv = errors), "Not using s2")
 })
+
+test_that("earlier years added to a JABBA model have process error", {
+  arguments <- test_jabba_input()$arguments
+  arguments$catch <- rbind(data.frame(year = 1981:1990, catch = 20), test_stock()$catch)
+  expect_equal(jabba_model(arguments, NULL)$process_start, 1981)
+})
