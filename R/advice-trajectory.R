@@ -13,7 +13,8 @@
 #' @param data A data frame with `year` and `estimate`, and perhaps a `cv`, an `se_log`, or 95%
 #'   limits `lower` and `upper`; or a model-based index with `year`, `est`, `log_est` and `se`.
 #'   Errors are taken as lognormal about the estimate, and as independent between years
-#'   unless the table comes from [get_index()]. Without them the series is exact.
+#'   unless the table comes from [get_index()]. Without them the series is exact. Beside a `cv` or an
+#'   `se_log`, limits are not used.
 #' @param draws How many draws represent those errors.
 #' @param ... Not used.
 #' @return A list with `year`, `estimate`, `lower`, `upper`, `quantity`, and `draws`, a matrix with

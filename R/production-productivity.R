@@ -10,7 +10,8 @@
 #'
 #' With a changing `K`, `psi`, `p_lim` and the bounds on depletion are relative to each year's own
 #' `K`, and by default there is no upper bound. Projections keep the last year's productivity, and
-#' add nothing for further change.
+#' add nothing for further change. A [prior_status()] and [auxiliary_series()] are relative to the
+#' fixed `K`, Bmsy and Fmsy.
 #'
 #' @param parameter `"r"` or `"K"`.
 #' @param sd A number or a [prior][priors], which [tidy()][production_methods] calls
