@@ -29,7 +29,7 @@
 #' | `status` | A [prior_status()] | none |
 #'
 #' `q` and `tau2` take one prior for all series, or a list named by series or group; a series left out
-#' of the list has the default, in [update()] and [prior_sensitivity()] too. A prior that is flat in
+#' of the list has the default. [update()] warns if that undoes its old prior. A prior that is flat in
 #' `q` leans towards a small `K`, and more so with each added index; [prior_log_uniform()] does not.
 #'
 #' @section Limits:

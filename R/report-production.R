@@ -7,12 +7,13 @@ assess_production <- function(given, sections, context) {
   at_place(context, "reference_points", {
     check_choice(points$quantity, production_status_quantities, "quantity", call = NULL)
   })
-  advice <- sections(points)$catch_advice
-  if (!is.null(advice)) warn_if_rules_on_other_ratio(check_rules(advice$rules, call = NULL), points$quantity)
+  for (name in intersect(c("catch_advice", "evaluate_rules"), names(given))) {
+    at_place(context, name, refuse_rules_of_unknown_ratio(sections(points)[[name]][["rules"]], points$quantity))
+  }
   diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
   result <- c(
     list(fit = fit, points = points, status = stock_status(fit, points)),
-    advise_from_settings(advice, fit, "b_bmsy", context),
+    advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
     list(outlook = stock_status(project(fit, catch = 0), points)),
     Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics),
     trial_from_settings(sections(points), fit, points, context)
@@ -24,13 +25,16 @@ assess_production <- function(given, sections, context) {
 }
 
 # One ratio looks like another, so the check of a rule's units cannot catch this.
-warn_if_rules_on_other_ratio <- function(rules, quantity) {
-  unset <- names(Filter(function(rule) is.null(rule$quantity) && length(unique(rule$removal)) > 1, rules))
+refuse_rules_of_unknown_ratio <- function(rules, quantity) {
+  unknown <- function(rule) {
+    inherits(rule, "leadline_harvest_rule") && is.null(rule$quantity) && length(unique(rule$removal)) > 1
+  }
+  unset <- names(Filter(unknown, if (rlang::is_bare_list(rules)) rules else list(rule = rules)))
   if (length(unset) && quantity %in% c("depletion", "b_bmsy_moving")) {
-    cli::cli_warn(c(
-      "{.val {unset}} {?is/are} read on {.val b_bmsy}, but the reference points are on {.val {quantity}}.",
+    abort_input(c(
+      "{.val {unset}} would be read on {.val b_bmsy}, but the reference points are on {.val {quantity}}.",
       i = "Give each {.field harvest_rule} the {.field quantity} that its {.field status} is in."
-    ), class = "leadline_rule_quantity")
+    ), call = NULL)
   }
 }
 

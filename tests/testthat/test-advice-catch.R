@@ -54,12 +54,12 @@ test_that("advice from a fit that failed its checks comes with a warning", {
   expect_warning(catch_advice(fit, gulf_rules()), "diverged", class = "leadline_unsound_fit")
 })
 
-test_that("an assessment warns of a rule that is read on B/Bmsy beside reference points on B/K", {
+test_that("an assessment refuses a rule that would be read on B/Bmsy beside reference points on B/K", {
   folder <- edited_example("gulf-shrimp", c(
     "reference_points:" = "reference_points:\n  quantity: depletion", "retro:\n  peels: 5" = "",
     "rules: gulf_rules" = "rules: {ramp: {harvest_rule: {status: [0.2, 0.4], removal: [0, 1]}}}"
   ))
-  expect_match(conditionMessage(rlang::catch_cnd(assess(folder), "warning")), "ramp.*b_bmsy.*depletion")
+  expect_match(error_text(assess(folder)), "catch_advice.*ramp.*b_bmsy.*depletion")
   stated <- list(ramp = harvest_rule(c(0.2, 0.4), c(0, 1), "b_bmsy"), flat = harvest_rule(1, 0.8))
-  expect_silent(warn_if_rules_on_other_ratio(stated, "depletion"))
+  expect_silent(refuse_rules_of_unknown_ratio(stated, "depletion"))
 })

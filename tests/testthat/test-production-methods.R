@@ -103,6 +103,15 @@ test_that("the runs test is Wald and Wolfowitz's", {
   expect_equal(test_runs(c(1, -1, 1), "fewer")$p, NA_real_)
 })
 
+test_that("update() warns when a new table or list takes an old setting with it", {
+  catch <- test_stock()$catch
+  fit <- fit_test_stock(cbind(catch, cv = 0.1), priors = replace(known_priors(), "q", list(prior_lognormal(0.01, 1))))
+  expect_warning(update(fit, catch = catch), "taken as exact", class = "leadline_lost_setting")
+  one <- list(s1 = prior_lognormal(0.01, 0.5))
+  expect_warning(update(fit, priors = list(q = one)), "q.*s2", class = "leadline_lost_setting")
+  expect_silent(update(fit, catch = catch, catch_cv = 0, priors = list(q = c(one, s2 = unname(one)))))
+})
+
 test_that("update() merges priors and keeps everything else", {
   changed <- update(test_fit(), priors = list(r = 0.3, psi = NULL))
   priors <- modifyList(known_priors(), list(psi = NULL))
