@@ -93,6 +93,10 @@ test_that("a reference point can come from simulations", {
   expect_match(error_text(quick_shelf(rule, simulated, "  quantity: ssb\n" = "")), "same quantity")
 })
 
+test_that("every caution of the simulations has a sentence for the report", {
+  expect_length(translate(paste0("delay_msy_", names(msy_caution_text)), "fr"), length(msy_caution_text))
+})
+
 test_that("slips in the settings are named", {
   expect_match(error_text(quick_shelf("unit: t" = "unit: kg")), "tonnes")
   expect_match(error_text(quick_shelf("female_share" = "female_shar")), "female_share")
