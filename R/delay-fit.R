@@ -55,7 +55,8 @@
 #' @param mature For spawning biomass, its fraction of the biomass: one number, or a data frame with
 #'   `year` and `mature`.
 #' @param bias_terms `TRUE` gives the lognormal errors, other than fields, a mean of one. `FALSE` gives
-#'   their logs a mean of zero, as the document does.
+#'   their logs a mean of zero, as the document does. Biomass then follows the median tow, which is about
+#'   half of the mean when `sd_survey_biomass` is 1.15.
 #' @param first_year `"flat"` integrates over the first year's states, and is the default without
 #'   space. `"estimated"` has them depart from `biomass0`, `recruits0` and `m0`, as the document does.
 #' @param fixed,start Named lists of parameters' values to hold, or to start from. The least SD,

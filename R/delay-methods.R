@@ -118,6 +118,10 @@ trajectory.leadline_delay <- function(fit, quantity = "biomass", ...) { # nolint
 #' note. `heavy_catch_ok` fails if a year's catch is over 60% of the whole biomass, which usually means
 #' that the units differ. At one knot, that is a note. Other notes say when every catch is under 0.1% of
 #' the biomass, and when a survey's error is estimated at zero, which makes intervals too narrow.
+#'
+#' In the tow and spatial models, `tow_level_ok` fails if the model expects over 1.3 times the tows' mean
+#' biomass. Very small catches widen the lognormal, and so raise its mean and the stock's biomass. With
+#' `bias_terms = FALSE`, a note says instead how far biomass lies below what the mean tow would give.
 #' @export
 sanity.leadline_delay <- function(object, ...) { # nolint: object_name.
   fit <- open_fit(object)
@@ -137,8 +141,23 @@ sanity.leadline_delay <- function(object, ...) { # nolint: object_name.
     if (length(exact)) new_check("exact_survey", NA, terms = exact),
     if (is_barely_fished(fit)) new_check("light_catch", NA),
     new_check("heavy_catch", !length(heavy), years = as.character(heavy)),
-    if (nrow(cells) && fit$model$kind == "spatial") new_check("knot_catch", NA, cells = overfished_labels(fit, cells))
+    if (nrow(cells) && fit$model$kind == "spatial") new_check("knot_catch", NA, cells = overfished_labels(fit, cells)),
+    if (fit$model$kind != "index") tow_level_check(fit)
   )))
+}
+
+# Lognormal tows stay below this in 99% of surveys of only 30 tows in all.
+most_tow_ratio <- 1.3
+
+# A lognormal's mean is its median times exp(sd^2 / 2), so very small catches raise it through the SD.
+tow_level_check <- function(fit) {
+  if (!fit$arguments$bias_terms) {
+    share <- exp(-coef(fit)[["sd_survey_biomass"]]^2 / 2)
+    return(new_check("median_tow", NA, share = function(lang) format_percent(share, lang)))
+  }
+  means <- survey_means(fit, "biomass")
+  ratio <- sum(means$expected, na.rm = TRUE) / sum(means$observed, na.rm = TRUE)
+  new_check("tow_level", isTRUE(ratio <= most_tow_ratio), ratio = round(ratio, 2))
 }
 
 #' @export

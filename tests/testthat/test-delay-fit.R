@@ -145,6 +145,18 @@ test_that("a survey error of zero is noted as making intervals too narrow", {
   expect_false("exact_survey" %in% notes_of(tow_fit))
 })
 
+test_that("a biomass that is far from the mean of the tows is pointed out", {
+  expect_true(sanity(tow_fit)$tow_level_ok && sanity(spatial_fit)$tow_level_ok)
+  tows <- tow_stock$arguments$tows
+  tows$biomass[seq(1, nrow(tows), by = 30)] <- 1
+  expect_warning(fit <- update(tow_fit, tows = tows), "probably overstated", class = "leadline_unsound_fit")
+  expect_gt(mean(series_of(fit)$estimate / tow_stock$truth$biomass), 1.3)
+
+  fit <- update(tow_fit, bias_terms = FALSE)
+  share <- mean(series_of(fit)$estimate / series_of(tow_fit)$estimate)
+  expect_match(as.data.frame(sanity(fit))$message, paste0("median tow, and is ", round(100 * share), "%"), all = FALSE)
+})
+
 test_that("a start that runs up a spike of the Laplace approximation is passed over", {
   expect_true(sanity(fit_simulated_delay(withr::with_seed(32, simulate_delay_stock("index")), seed = 1))$all_ok)
 })
