@@ -34,6 +34,11 @@
 #' Up to 200 years and 200 knots. Time grows steeply with the knots. Keep to about two tows a year for
 #' each: where most knots go unsampled, the fit can take minutes and then fail.
 #'
+#' Some 95% intervals are too narrow. In simulation they held the true yearly mortality in 59% of cases
+#' for the index model and about 80% for the others. They held the index model's biomass in 79%, and next
+#' year's biomass in about 85% for the index and tow models. The index model also overstates the chance of
+#' decline. [sanity()] and reports say so.
+#'
 #' @param tows A data frame with `year`, `biomass` and `recruits` in kg/km², and for the spatial model
 #'   `knot`. Zero is an empty tow, and `NA` is no sample. Years without a survey are simply absent.
 #'   The index model takes one row of tonnes for each year; or, with `knots`, makes its indices from

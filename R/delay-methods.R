@@ -117,7 +117,8 @@ trajectory.leadline_delay <- function(fit, quantity = "biomass", ...) { # nolint
 #' The first four checks are those of spatial models, and an SD or a range at its limit is only a
 #' note. `heavy_catch_ok` fails if a year's catch is over 60% of the whole biomass, which usually means
 #' that the units differ. At one knot, that is a note. Other notes say when every catch is under 0.1% of
-#' the biomass, and when a survey's error is estimated at zero, which makes intervals too narrow.
+#' the biomass, and when a survey's error or `sd_m` is at zero, which makes intervals too narrow. For
+#' the index model, and wherever mortality varies by year, a note says which intervals fell short in simulation.
 #'
 #' In the tow and spatial models, `tow_level_ok` fails if the model expects over 1.3 times the tows' mean
 #' biomass. Very small catches widen the lognormal, and so raise its mean and the stock's biomass. With
@@ -129,16 +130,20 @@ sanity.leadline_delay <- function(object, ...) { # nolint: object_name.
   heavy <- fit$model$years[which(exploitation > most_exploitation)]
   cells <- overfished_sites(fit)
   exact <- names(which(coef(fit)[paste0("sd_survey_", stages)] < 0.01))
+  yearly_m <- names(fit$model$spec$mortality) != "constant"
+  steady <- if (yearly_m && coef(fit)[["sd_m"]] < 0.01) "sd_m"
   # The usual note for an SD at its limit says that the results stand, which is untrue of these.
   usual <- lapply(likelihood_checks(fit), function(check) {
     if (!isTRUE(check$name %in% c("idle", "bounds"))) {
       return(check)
     }
-    check$facts$terms <- setdiff(check$facts$terms("en"), exact)
+    check$facts$terms <- setdiff(check$facts$terms("en"), c(exact, steady))
     if (length(check$facts$terms)) check
   })
   new_sanity(c(usual, list(
     if (length(exact)) new_check("exact_survey", NA, terms = exact),
+    if (length(steady)) new_check("steady_m", NA),
+    if (yearly_m || fit$model$kind == "index") new_check(paste0("narrow_", fit$model$kind), NA),
     if (is_barely_fished(fit)) new_check("light_catch", NA),
     new_check("heavy_catch", !length(heavy), years = as.character(heavy)),
     if (nrow(cells) && fit$model$kind == "spatial") new_check("knot_catch", NA, cells = overfished_labels(fit, cells)),

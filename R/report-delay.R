@@ -16,6 +16,7 @@ state_findings.leadline_delay_assessment <- function(x, lang) { # nolint: object
   rate <- utils::tail(as.data.frame(trajectory(x$fit, "f")), 1)
   c(
     paste(status, probability_sentence(last, lang)),
+    if (x$fit$model$kind == "index") translate("check_narrow_index", lang),
     # A reference point that rests on doubtful simulations says so where it is first read.
     if (isTRUE(x$simulated_points)) msy_doubts(x$simulate_msy, lang),
     translate(

@@ -145,6 +145,16 @@ test_that("a survey error of zero is noted as making intervals too narrow", {
   expect_false("exact_survey" %in% notes_of(tow_fit))
 })
 
+test_that("a fit says which of its intervals fell short in simulation", {
+  expect_output(print(tow_fit), "too narrow")
+  expect_true("narrow_spatial" %in% notes_of(spatial_fit))
+  expect_true("narrow_index" %in% notes_of(update(tow_fit, model = "index", mortality = 0.35)))
+  expect_false("narrow_tow" %in% notes_of(update(tow_fit, mortality = 0.35)))
+  steady <- fit_simulated_delay(withr::with_seed(5, simulate_delay_stock("index")), seed = 1)
+  checks <- as.data.frame(sanity(steady))
+  expect_equal(checks$check[grepl("sd_m", checks$message)], "steady_m")
+})
+
 test_that("a biomass that is far from the mean of the tows is pointed out", {
   expect_true(sanity(tow_fit)$tow_level_ok && sanity(spatial_fit)$tow_level_ok)
   tows <- tow_stock$arguments$tows

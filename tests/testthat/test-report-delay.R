@@ -153,7 +153,9 @@ test_that("figures show the fit's numbers", {
 
 test_that("the index and tow models have their figures too", {
   for (model in c("index", "tow")) {
-    fit <- quick_shelf("model: tow" = paste("model:", model))$fit
+    result <- quick_shelf("model: tow" = paste("model:", model))
+    expect_equal(grepl("too narrow", key_findings(result, "en")[2]), model == "index")
+    fit <- result$fit
     survey <- autoplot(fit, "index", lang = "fr")$data
     expect_equal(sum(survey$expected) / sum(survey$observed), 1, tolerance = 0.05)
     expect_equal(nrow(autoplot(fit, "process")$data), 38)
