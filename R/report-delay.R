@@ -14,8 +14,11 @@ state_findings.leadline_delay_assessment <- function(x, lang) { # nolint: object
     lrp = in_tonnes(x$points$estimate[["lrp"]], lang)
   )
   rate <- utils::tail(as.data.frame(trajectory(x$fit, "f")), 1)
+  rows <- x$fit$model$observations
+  surveyed <- max(rows$year[!is.na(rows$biomass)])
   c(
     paste(status, probability_sentence(last, lang)),
+    if (surveyed < last$year) translate("delay_finding_unsurveyed", lang, year = last$year, last = surveyed),
     if (x$fit$model$kind == "index") translate("check_narrow_index", lang),
     # A reference point that rests on doubtful simulations says so where it is first read.
     if (isTRUE(x$simulated_points)) msy_doubts(x$simulate_msy, lang),

@@ -81,6 +81,14 @@ test_that("all years are those of the fit, and other sections run", {
   expect_equal(result$replacement_ratio$table$index, trajectory(result$fit, "ssb")$estimate)
 })
 
+test_that("a status in a year with no survey is called a prediction", {
+  result <- example_result(shelf)
+  expect_no_match(key_findings(result, "en"), "no survey")
+  rows <- result$fit$model$observations
+  result$fit$model$observations <- rows[rows$year < 2024, ]
+  expect_match(key_findings(result, "en")[2], "no survey of biomass in 2024.*2023")
+})
+
 test_that("a reference point can come from simulations", {
   rule <- c("{ref_max: {years: all, fraction: 0.2}}" = "{ref_simulated: {point: b0, fraction: 0.2, quantity: ssb}}")
   simulated <- c("autoplot:" = "simulate_msy: {runs: 20, f: [0, 0.01]}\nautoplot:")
