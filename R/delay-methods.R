@@ -168,7 +168,8 @@ tow_level_check <- function(fit) {
 #' @export
 describe_fit.leadline_delay <- function(fit, lang) { # nolint: object_name.
   model <- fit$model
-  form <- if (is.numeric(fit$arguments$mortality)) "fixed" else names(model$spec$mortality)
+  form <- names(model$spec$mortality)
+  if (form == "constant" && is.na(model$parameters$slot[model$parameters$name == "m0"])) form <- "fixed"
   paste(
     translate(
       paste0("fit_delay_", model$kind), lang,

@@ -145,6 +145,13 @@ test_that("a survey error of zero is noted as making intervals too narrow", {
   expect_false("exact_survey" %in% notes_of(tow_fit))
 })
 
+test_that("a constant mortality that is held is not called estimated", {
+  describe <- function(...) describe_fit(update(tow_fit, ...), "en")
+  expect_match(describe(mortality = "constant", fixed = list(m0 = 0.35)), "is fixed")
+  expect_match(describe(mortality = 0.35), "is fixed")
+  expect_match(describe(mortality = "constant"), "is estimated")
+})
+
 test_that("a fit says which of its intervals fell short in simulation", {
   expect_output(print(tow_fit), "too narrow")
   expect_true("narrow_spatial" %in% notes_of(spatial_fit))
