@@ -77,6 +77,10 @@ yearly_indices <- function(tows, knots, call) {
       ), class = "leadline_delay_units")
     }
     stratified <- !is.null(tows[["stratum"]]) && !is.null(knots[["stratum"]])
+    has_strata <- c(tows = length(unique(tows[["stratum"]])), knots = length(unique(knots[["stratum"]]))) > 1
+    if (!stratified && any(has_strata)) {
+      cli::cli_inform(c(i = "The index is not stratified: only {.arg {names(which(has_strata))}} has a stratum."))
+    }
     areas <- if (stratified) rowsum(knots$area, knots$stratum)[, 1] else c(all = sum(knots$area))
     strata <- factor(if (stratified) tows$stratum else rep("all", nrow(tows)), names(areas))
     if (anyNA(strata)) {

@@ -152,6 +152,14 @@ test_that("a constant mortality that is held is not called estimated", {
   expect_match(describe(mortality = "constant"), "is estimated")
 })
 
+test_that("an index says when it cannot use the strata of one table", {
+  knots <- data.frame(stratum = 1:2, area = c(500, 6000))
+  expect_message(update(tow_fit, model = "index", knots = knots), "not stratified: only `knots`")
+  tows <- cbind(tow_stock$arguments$tows, stratum = 1:2)
+  expect_message(update(tow_fit, model = "index", tows = tows), "not stratified: only `tows`")
+  expect_no_message(update(tow_fit, model = "index", tows = tows, knots = knots))
+})
+
 test_that("a fit says which of its intervals fell short in simulation", {
   expect_output(print(tow_fit), "too narrow")
   expect_true("narrow_spatial" %in% notes_of(spatial_fit))
