@@ -112,11 +112,24 @@ read_grid <- function(obj, area, ..., call = rlang::caller_env()) {
     ), class = "leadline_unused_area")
   }
   area <- row_values(area, obj$data %||% data, 1, "area", call, min = 0, recycle = TRUE)
+  if (any(area != area[1]) && is_reordered(obj$data, data)) {
+    abort_input(c(
+      "The rows of the predictions were put in another order, so {.arg area} may not match their cells.",
+      i = "Add the areas to the grid before {.fn predict}, and leave the order of its result alone."
+    ), call = call)
+  }
   grid <- list(
     fit = fit, rows = obj$rows, data = data, area = area, times = times, groups = match(values, times), call = call
   )
   warn_odd_grid(grid)
   grid
+}
+
+# Whether a column has its old values in a new order, as after merge().
+is_reordered <- function(new, old) {
+  moved <- function(x, y) is.numeric(x) && !identical(x, y) && identical(sort(x), sort(y))
+  shared <- names(Filter(is.numeric, old[intersect(names(new), names(old))]))
+  any(vapply(shared, function(name) moved(new[[name]], old[[name]]), NA))
 }
 
 warn_odd_grid <- function(grid) {

@@ -69,3 +69,13 @@ test_that("bad input to an index is refused", {
   expect_refusal(get_index_sims(predicted), "nsim")
   expect_refusal(get_index_sims(predict(fit_plain(present ~ z, family = binomial()), nsim = 2)), "logit scale")
 })
+
+test_that("areas cannot be read from predictions whose rows were reordered", {
+  predicted <- on_grid(tweedie_fit)
+  index <- get_index(predicted, area = "area")$est
+  predicted$data$area <- 2 * predicted$data$area
+  expect_equal(get_index(predicted, area = "area")$est, 2 * index)
+  predicted$data <- predicted$data[order(predicted$data$year, predicted$data$depth), ]
+  expect_refusal(get_index(predicted, area = "area"), "another order")
+  expect_equal(get_index(predicted, area = 4), get_index(on_grid(tweedie_fit), area = 4))
+})
