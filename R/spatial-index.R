@@ -92,6 +92,12 @@ read_grid <- function(obj, area, ..., call = rlang::caller_env()) {
     ), call = call)
   }
   fit <- open_fit(obj$fit_obj, call = call)
+  if (fit$model$family$delta && any(obj[["model"]] %in% 1:2)) {
+    cli::cli_warn(c(
+      "The predictions are of component {obj$model}, but the totals are of both components together.",
+      i = "For one alone, use {.fn get_index_sims} on {.code predict(model = , type = \"response\", nsim = )}."
+    ), class = "leadline_both_components")
+  }
   data <- obj$rows$data
   if (!is.null(obj$data) && nrow(obj$data) != nrow(data)) {
     abort_input(c(

@@ -54,7 +54,7 @@ predict.leadline_sdm <- function(object, newdata = NULL, type = c("link", "respo
   if (!return_tmb_object) {
     return(data)
   }
-  structure(list(data = data, fit_obj = fit, rows = rows), class = "leadline_prediction")
+  structure(list(data = data, fit_obj = fit, rows = rows, model = model), class = "leadline_prediction")
 }
 
 #' @export
@@ -195,6 +195,8 @@ predict_draws <- function(fit, rows, nsim, variable, type, model, call) {
   }
   draws <- joint_draws(fit, nsim, call = call)
   link <- if (variable != "est" || type == "response") "response" else if (is.na(model)) "log" else family$link[model]
+  # The exponential of this predictor is not the expected count, so get_index_sims() must not sum it.
+  if (link == "log" && family$family[model] %in% "truncated_nbinom2") link <- "untruncated log"
   label <- function(values) {
     times <- if (!is.null(fit$time)) rows$data[[fit$time]]
     distinct <- unique(times)

@@ -79,3 +79,10 @@ test_that("areas cannot be read from predictions whose rows were reordered", {
   expect_refusal(get_index(predicted, area = "area"), "another order")
   expect_equal(get_index(predicted, area = 4), get_index(on_grid(tweedie_fit), area = 4))
 })
+
+test_that("a total is not taken in silence from something other than what was predicted", {
+  fit <- fit_plain(count ~ z, sdm_tows[sdm_tows$count > 0, ], family = truncated_nbinom2())
+  expect_refusal(get_index_sims(predict(fit, nsim = 2)), "type = .response")
+  delta <- fit_plain(catch ~ z, family = delta_gamma())
+  expect_warning(get_index(on_grid(delta, model = 1), area = 1), class = "leadline_both_components")
+})
