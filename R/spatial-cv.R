@@ -136,7 +136,7 @@ plain_folds <- function(labels, call) {
 
 # The times that every fold fits are labelled 1, and the later ones count up from there.
 future_folds <- function(times, ahead, count, call) {
-  steps <- if (length(times)) sort(unique(times[[1]]), method = "radix")
+  steps <- if (length(times)) sorted_times(times[[1]])
   if (length(steps) < count + ahead) {
     abort_input(c(
       "Leaving out the future needs {count + ahead} values of {.arg time}, and there {?is/are} {length(steps)}.",

@@ -15,7 +15,8 @@
 #' @param data A data frame. A row with no response is left out, with a message. Any other missing
 #'   value is an error.
 #' @param mesh From [make_mesh()]. Rows are placed on it by their coordinates.
-#' @param time The name of the column of times.
+#' @param time The name of the column of times. Numbers are in their own order, even if held as text
+#'   or a factor. Other factors follow their levels, and other text the alphabet.
 #' @param family One of the [families], or [gaussian()], [binomial()], [poisson()] or [Gamma()].
 #' @param spatial `"on"` for a field that is the same at all times, or `"off"`.
 #' @param spatiotemporal A field for each time: independent (`"iid"`, the default when there is a

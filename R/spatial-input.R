@@ -164,6 +164,18 @@ check_response_values <- function(table, y, weights, family) {
   }
 }
 
+# Times as numbers, though they be held as text or a factor, or NULL if they are not numbers.
+time_numbers <- function(times) {
+  numbers <- if (is.numeric(times)) times else suppressWarnings(as.numeric(as.character(times)))
+  if (!anyNA(numbers)) numbers
+}
+
+# The distinct times, with "9" before "10".
+sorted_times <- function(values) {
+  times <- unique(values)
+  times[order(time_numbers(times) %||% times, method = "radix")]
+}
+
 # The time steps, in order. `data` has every row, so a year with no response is still a step.
 read_time_steps <- function(data, time, extra_time, components, call) {
   if (is.null(time)) {
@@ -176,9 +188,15 @@ read_time_steps <- function(data, time, extra_time, components, call) {
     abort_input("{.arg extra_time} needs {.field {time}} to be numbers.", call = call)
   }
   if (!is.null(extra_time)) values <- c(values, check_numbers(extra_time, call = call))
-  steps <- sort(unique(values), method = "radix")
+  steps <- sorted_times(values)
   serial <- vapply(components, function(x) x$spatiotemporal %in% c("ar1", "rw") || !is.null(x$time_varying), NA)
-  if (any(serial) && is.numeric(steps) && length(unique(signif(diff(steps), 8))) > 1) {
+  if (any(serial) && is.character(steps) && is.null(time_numbers(steps))) {
+    cli::cli_inform(c(
+      i = "{.field {time}} is text, so its steps are in alphabetical order: {.val {steps}}.",
+      i = "For another order, make it a number or a factor."
+    ), class = "leadline_text_time")
+  }
+  if (any(serial) && length(unique(signif(diff(time_numbers(steps) %||% 0), 8))) > 1) {
     cli::cli_inform(c(
       i = "{.field {time}} is unevenly spaced, but neighbours are taken as one step apart.",
       i = "{.arg extra_time} can fill the gaps."

@@ -133,3 +133,18 @@ test_that("the units of the response change only the units of the answer", {
     expect_equal(predict(scaled)$est / unit, predict(fit)$est, tolerance = 1e-4)
   }
 })
+
+test_that("times held as text or a factor are in the order of their numbers", {
+  tows <- transform(sdm_tows, number = year - 2003, text = as.character(year - 2003), season = month.abb[year - 2010])
+  tows$level <- factor(tows$text)
+  walk <- function(time, data = tows) {
+    allow_unsound(fit_plain(normal ~ 1, data, time = time, spatiotemporal = "off", time_varying = ~ 0 + z))
+  }
+  for (time in c("text", "level")) expect_equal(log_lik(walk(time)), log_lik(walk("number")))
+  expect_message(walk("level", tows[tows$number != 9, ]), class = "leadline_uneven_time")
+  expect_message(walk("season"), class = "leadline_text_time")
+  forecast <- sdmTMB_cv(
+    normal ~ 1, tows, time = "text", spatial = "off", spatiotemporal = "off", lfo = TRUE, lfo_validations = 1
+  )
+  expect_equal(unique(forecast$data$number), 11)
+})
