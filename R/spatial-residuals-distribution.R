@@ -113,12 +113,16 @@ fitted_dispersion <- function(fit, model) {
   )
 }
 
-# Weights are the trials of a binomial model, unless they are not whole and so weigh single trials.
+# Weights are the trials of a binomial model, unless they are not whole and so weigh single trials,
+# or the response has its own.
 fitted_trials <- function(fit, call) {
   weights <- fit$model$weights
   if (!identical(fit$model$family$family, "binomial")) {
     return(1)
   }
+  formula <- fit$model$components[[1]]$formula
+  response <- eval(rlang::f_lhs(formula), fit$data, environment(formula))
+  if (NCOL(response) == 2) weights <- unname(rowSums(response)) * (weights > 0)
   if (all(abs(weights - round(weights)) < 1e-6)) {
     return(round(weights))
   }

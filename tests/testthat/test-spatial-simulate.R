@@ -116,3 +116,11 @@ test_that("a field can be given, and no parameter is missed or ignored", {
   refused("delta", ~1, B = 1, phi = 1, family = delta_gamma())
   refused("threshold_coefs", ~1, B = 1, phi = 1, threshold_coefs = 1:2)
 })
+
+test_that("weights do not add to the trials of a response of successes and failures", {
+  fit <- function(...) fit_plain(cbind(successes, trials - successes) ~ z, family = binomial(), ...)
+  weighted <- fit(weights = rep(3, nrow(sdm_tows)))
+  expected <- function(fit) simulate(fit, observation_error = FALSE)
+  expect_equal(expected(weighted), expected(fit()), tolerance = 1e-6)
+  expect_equal(withr::with_seed(1, residuals(weighted)), withr::with_seed(1, residuals(fit())), tolerance = 1e-5)
+})
