@@ -131,6 +131,16 @@ time_levels <- function(model, data, call) {
   steps
 }
 
+# A term such as as.numeric(year) reads a factor's codes, so they must be those of the data.
+with_fitted_levels <- function(values, fitted) {
+  if (!is.factor(fitted) || identical(levels(values), levels(fitted))) {
+    return(values)
+  }
+  distinct <- unique(values)
+  labels <- as.character(distinct)
+  factor(labels, union(levels(fitted), labels), ordered = is.ordered(fitted))[match(values, distinct)]
+}
+
 # The design of new rows, for the effects that are not of the kinds in `without`.
 new_rows <- function(fit, data, offset, without, call) {
   model <- fit$model
@@ -140,6 +150,7 @@ new_rows <- function(fit, data, offset, without, call) {
   variables <- unique(unlist(lapply(recipes, `[[`, "variables")))
   require_columns(data, variables, "newdata", call)
   refuse_missing_values(as.list(data)[variables], seq_len(nrow(data)), "newdata", call)
+  data[variables] <- lapply(variables, function(name) with_fitted_levels(data[[name]], fit$data[[name]]))
   tables <- lapply(needed("recipe"), function(key) {
     new_row_tables(model$recipes[[key]], startsWith(key, "varying"), data, fit$data, call)
   })

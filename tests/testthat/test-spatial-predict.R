@@ -112,3 +112,9 @@ test_that("holding a vague parameter does not widen the draws of one that is tie
   )
   expect_equal(tcrossprod(covariance_root(fit)), diag(c(0, 1 / solve(covariance)[2, 2])))
 })
+
+test_that("a factor of new rows has the codes that it had in the data", {
+  fit <- fit_plain(normal ~ as.numeric(year), transform(sdm_tows, year = factor(year)))
+  expected <- unname(coef(fit)[1] + coef(fit)[2] * 3:4)
+  for (year in list(factor(2013:2014), 2013:2014)) expect_equal(predict(fit, data.frame(year))$est, expected)
+})
