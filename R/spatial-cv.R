@@ -63,6 +63,9 @@ sdmTMB_cv <- function(formula, data, mesh_args = NULL, mesh = NULL, time = NULL,
   weights <- row_values(arguments$weights, data, 1, "weights", call, rows = rows)
   times <- take_rows(data, rows, as.character(time))
 
+  if (missing(lfo) && !(missing(lfo_forecast) && missing(lfo_validations))) {
+    cli::cli_warn("The future is not left out without {.code lfo = TRUE}, so its other settings have no effect.")
+  }
   plan <- if (check_flag(lfo)) {
     if (!is.null(fold_ids)) abort_input("Give {.arg fold_ids} or {.code lfo = TRUE}, not both.")
     future_folds(times, check_count(lfo_forecast), check_count(lfo_validations), call)

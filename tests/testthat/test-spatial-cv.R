@@ -86,3 +86,7 @@ test_that("bad folds are refused", {
   refused("not both", time = "year", lfo = TRUE, fold_ids = "fold")
   refused("offset", ofset = "effort")
 })
+
+test_that("settings for forecasts are not ignored in silence", {
+  expect_warning(sdmTMB_cv(normal ~ 1, sdm_tows, spatial = "off", fold_ids = "gear", lfo_forecast = 2), "lfo = TRUE")
+})
