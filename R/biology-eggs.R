@@ -27,18 +27,23 @@
 #' @export
 egg_production <- function(lengths, tows, tow_area = NULL, intercept = -1.455, slope = 3.2715,
                            length_range = c(5, 50)) {
-  call <- rlang::current_env()
-  intercept <- check_number(intercept)
-  slope <- check_number(slope, above = 0)
+  add_eggs(lengths, tows, tow_area, intercept, slope, length_range, NULL, rlang::current_env())
+}
+
+# `time` names a model's column of times, which need not be called year.
+add_eggs <- function(lengths, tows, tow_area, intercept, slope, length_range, time, call) {
+  intercept <- check_number(intercept, call = call)
+  slope <- check_number(slope, above = 0, call = call)
   hauls <- input_table(tows, tow_columns, "tow", "tows", call)
   if ("eggs" %in% names(tows)) {
-    abort_input(c("{.arg tows} already has a column {.field eggs}.", i = "Rename or remove it."))
+    abort_input(c("{.arg tows} already has a column {.field eggs}.", i = "Rename or remove it."), call = call)
   }
-  females <- read_females(lengths, hauls, check_interval(length_range), call)
+  females <- read_females(lengths, hauls, check_interval(length_range, call = call), call)
   each <- females$amount * 10^(intercept + slope * log10(females$length))
   each[females$amount %in% 0] <- 0
   eggs <- as.vector(tapply(each, factor(females$tow, seq_len(hauls$rows)), sum, default = 0))
   if (has_column(hauls, "year")) eggs[!year_column(hauls) %in% year_column(hauls)[females$tow]] <- NA
+  if (!is.null(time)) eggs[!tows[[time]] %in% tows[[time]][females$tow]] <- NA
   absent <- which(is.na(eggs))
   if (length(absent)) {
     cli::cli_warn(c(
@@ -142,7 +147,7 @@ egg_index <- function(fit, lengths, tow_area = NULL, intercept = -1.455, slope =
 
 egg_arguments <- function(template, lengths, tow_area = NULL, intercept = -1.455, slope = 3.2715,
                           length_range = c(5, 50), ..., call) {
-  template$data <- egg_production(lengths, template$data, tow_area, intercept, slope, length_range)
+  template$data <- add_eggs(lengths, template$data, tow_area, intercept, slope, length_range, template$time, call)
   if (holds_densities(lengths) || !is.null(tow_area)) {
     template$offset <- template$predict_args$offset <- NULL
   } else if (is.null(template$offset)) {

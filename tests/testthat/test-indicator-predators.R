@@ -68,3 +68,15 @@ test_that("the egg index is per unit of area, and skips a year that was not meas
   expect_equal(found$year, c(2019, 2021, 2022))
   expect_equal(found$estimate, expected[-2], tolerance = 1e-5)
 })
+
+test_that("a year without lengths has no egg index, whatever the column of years is called", {
+  named <- data.frame(survey = tows$year, tow = seq_len(240), stock = tows$stock)
+  fit <- update(
+    template, stock ~ 0 + factor(survey), data = named, time = "survey",
+    predict_args = list(newdata = data.frame(survey = 2019:2022))
+  )
+  lengths <- data.frame(tow = named$tow, length = 22, count = round(100 * named$stock))[named$survey != 2020, ]
+  said <- capture_warnings(suppressMessages(found <- egg_index(fit, lengths, 0.02)))
+  expect_match(said, "No tow of 2020", all = FALSE)
+  expect_equal(found$year, c(2019, 2021, 2022))
+})
