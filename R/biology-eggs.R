@@ -139,7 +139,7 @@ egg_index <- function(fit, lengths, tow_area = NULL, intercept = -1.455, slope =
     template_arguments(fit, call), lengths, tow_area, intercept, slope, length_range, ..., call = call
   )
   eggs <- call_by_name("fit_sdm", arguments)
-  index <- trajectory(eggs, bias_correct = bias_correct)
+  index <- refuse_constant_index(trajectory(eggs, bias_correct = bias_correct), eggs, call)
   index$quantity <- "eggs"
   index$fit <- eggs
   index

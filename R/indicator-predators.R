@@ -12,7 +12,8 @@
 #' In `...`, change any of `formula` (without a response), `spatial`, `spatiotemporal`, `share_range`,
 #' `time_varying`, `time_varying_type`, `spatial_varying`, `anisotropy`, `knots` and `control`; and,
 #' unless families are being compared, `priors` and `reml`. `egg_index()` also takes `family`. A year
-#' in which no tow has the response gets no index, and a warning names it.
+#' in which no tow has the response gets no index, and a warning names it. A model in which nothing
+#' changes with time is refused.
 #'
 #' @param fit A fit from [fit_sdm()] with a `time` and `do_index = TRUE`: usually that of the stock.
 #' @param taxa The names of the columns of the fit's data that hold each taxon, all in one unit. They
@@ -44,9 +45,10 @@ predator_index <- function(fit, taxa, families = list(tweedie(), delta_lognormal
   choices <- Map(function(taxon, arguments) choose_family(taxon, arguments, plan$families, call), taxa, plan$arguments)
   fits <- lapply(choices, `[[`, "fit")
   each <- Map(function(taxon, fit) {
-    withCallingHandlers(trajectory(fit, bias_correct = bias_correct), error = function(problem) {
+    index <- withCallingHandlers(trajectory(fit, bias_correct = bias_correct), error = function(problem) {
       cli::cli_abort("There is no index of {.field {taxon}}.", parent = problem, call = call)
     })
+    refuse_constant_index(index, fit, call)
   }, taxa, fits)
   index <- sum_trajectories(!!!unname(each), quantity = "predators")
   index[c("taxa", "fits", "aic")] <- list(each, fits, stack_tables(lapply(choices, `[[`, "table")))

@@ -101,6 +101,7 @@
 #' `use_example("striped-shrimp")` shows every part.
 #' * `fit_sdm` needs `time`, the grid as `predict_args: {newdata: grid.csv}`, and its cells' area as
 #'   `index_args: {area: area}`. A grid without years is repeated for each year of the tows.
+#'   A year in which no tow has the response gets no index, and a warning names it.
 #'   Every cell must lie within the mesh.
 #' * `mesh` holds [make_mesh] with its arguments. It does not depend on the order of the tows.
 #' * A family is a name, or a name with its arguments: `{delta_gamma: {type: poisson-link}}`.

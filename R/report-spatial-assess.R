@@ -11,11 +11,16 @@ assess_spatial <- function(given, sections, context) {
   rehearse_signs(given, model, local, context)
   before_fitting()
   correction <- list(bias_correct = given$get_index$bias_correct %||% TRUE)
-  fit <- run_section("fit_sdm", model, context)
-  index <- at_place(context, "fit_sdm", trajectory(fit, bias_correct = correction$bias_correct))
+  fit <- run_section("fit_sdm", at_place(context, "fit_sdm", without_unobserved_years(model)), context)
+  index <- at_place(context, "fit_sdm", {
+    refuse_constant_index(trajectory(fit, bias_correct = correction$bias_correct), fit, NULL)
+  })
   points <- run_section("reference_points", given$reference_points, context, list(x = index))
+  # The other responses may have been recorded in years when the stock was not.
+  template <- fit
+  template$arguments$predict_args <- model$predict_args
   companion <- function(name) {
-    if (!is.null(given[[name]])) run_section(name, given[[name]], context, c(list(fit = fit), correction))
+    if (!is.null(given[[name]])) run_section(name, given[[name]], context, c(list(fit = template), correction))
   }
   series <- list(eggs = companion("egg_index"), predators = companion("predator_index"))
   series$local <- local
@@ -72,6 +77,13 @@ spatial_arguments <- function(given, context) {
   grid <- model$predict_args$newdata
   if (!model$time %in% names(grid)) {
     model$predict_args$newdata <- replicate_df(grid, model$time, sort(unique(years)))
+  }
+  ungridded <- setdiff(years, model$predict_args$newdata[[model$time]])
+  if (length(ungridded)) {
+    cli::cli_warn(c(
+      "The grid has no cells for {format_years(ungridded)}, so there is no index then, though there are tows.",
+      i = "A grid without a {.field {model$time}} column is repeated for every year."
+    ), class = "leadline_missing_years")
   }
   for (name in c("fit_sdm", "egg_index", "predator_index")) {
     at_place(context, name, check_formula_columns(given[[name]], model$data))

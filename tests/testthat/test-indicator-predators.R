@@ -80,3 +80,9 @@ test_that("a year without lengths has no egg index, whatever the column of years
   expect_match(said, "No tow of 2020", all = FALSE)
   expect_equal(found$year, c(2019, 2021, 2022))
 })
+
+test_that("an index that cannot change between years is refused", {
+  expect_match(error_text(predator_index(template, "lumpy", "tweedie", formula = ~1)), "same in every year")
+  lengths <- cbind(tows[c("year", "tow")], length = 22, count = round(100 * tows$stock))
+  expect_match(error_text(egg_index(template, lengths, 0.02, formula = ~1)), "same in every year")
+})

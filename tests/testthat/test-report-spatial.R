@@ -168,3 +168,27 @@ test_that("a failed check of any fit heads the report", {
   expect_match(texts_at(read_report(result), "//main/*[2]"), "failed its checks.*Skates. Every tow in 2019")
   expect_match(texts_at(read_report(result$fit), "//caption"), "Checks of the fit")
 })
+
+test_that("status is given only for years that the tows inform, and a year left out is named", {
+  unrecorded <- function(tables) {
+    tables$tows$shrimp[tables$tows$year == 2022] <- NA
+    tables
+  }
+  unweighted <- function(tables) {
+    tables$tows$used <- as.numeric(tables$tows$year < 2022)
+    tables
+  }
+  short_grid <- function(tables) replace(tables, "grid", list(replicate_df(tables$grid, "year", 2018:2021)))
+  run <- function(said, edit, extra = NULL, ...) {
+    folder <- small_assessment(extra, edit, c(formula = "shrimp ~ year", spatial = "off", ...))
+    expect_match(capture_warnings(suppressMessages(result <- assess(folder))), said, all = FALSE)
+    expect_equal(result$status$year, 2018:2021)
+    result
+  }
+  result <- run("No tow of 2022", unrecorded, "predator_index: {taxa: skates, families: [tweedie]}")
+  expect_equal(result$predators$year, 2018:2022)
+  run("No tow of 2022", unweighted, weights = "used")
+  run("no cells for 2022", short_grid)
+  flat <- c(formula = "shrimp ~ 1", spatial = "off")
+  expect_match(error_text(assess(small_assessment(lines = flat))), "same in every year")
+})
