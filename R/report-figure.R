@@ -20,8 +20,8 @@
 #' * `"residuals"`: quantile [residuals][residuals.leadline_sdm] against the normal distribution,
 #'   with a pointwise 95% band. They are random, so use [set.seed()] to repeat the figure.
 #' * `"map"`: predictions for each time in `newdata`, with an offset of zero, and without random
-#'   intercepts if it names no group. Skewed densities are shaded by their cube root. With no grid,
-#'   the tows are mapped.
+#'   intercepts if it names no group or the fit's `predict_args` leave them out. Skewed densities are
+#'   shaded by their cube root. With no grid, the tows are mapped.
 #' * `"smooths"`: each smooth's part of the linear predictor, with a 95% interval. A smooth of two
 #'   covariates is a surface, drawn near the data only; further covariates are at their medians.
 #' * `"anisotropy"`: see [plot_anisotropy()].

@@ -3,7 +3,9 @@
 map_figure <- function(fit, newdata, quantity, model, unit, lang, call) {
   axes <- fitted_mesh(fit, call)$xy_cols
   newdata <- newdata %||% fit$arguments$predict_args$newdata
-  rows <- prediction_rows(fit, newdata, 0, NULL, if (!has_group_columns(fit, newdata)) NA, call)
+  # Random intercepts that the fit's own index leaves out are left out of its maps too.
+  groups <- if (has_group_columns(fit, newdata)) fit$arguments$predict_args$re_form_iid else NA
+  rows <- prediction_rows(fit, newdata, 0, NULL, groups, call)
   require_columns(rows$data, axes, "newdata", call)
   values <- mapped_values(fit, rows, quantity, model, call)
   time <- if (isTRUE(fit$time %in% names(rows$data)) && !grepl("^(omega|zeta)_s", quantity)) rows$data[[fit$time]]

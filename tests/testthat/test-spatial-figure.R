@@ -78,3 +78,12 @@ test_that("the ellipse is where the field's correlation is the same in every dir
   expect_lt(max(abs(cor(t(draws))[1, 2:3] - sqrt(8) * besselK(sqrt(8), 1))), 0.06)
   expect_equal(range(with(plot_anisotropy(held)$data, sqrt(x^2 + y^2))), c(axes$b, axes$a))
 })
+
+test_that("a map leaves out the random intercepts that the index does", {
+  fit <- fit_fields(
+    count ~ factor(year) + (1 | vessel), family = poisson(), spatial = "off", spatiotemporal = "off", do_index = TRUE,
+    predict_args = list(newdata = sdm_grid, re_form_iid = NA), index_args = list(area = 1)
+  )
+  map <- autoplot(fit, "map")$data
+  expect_equal(as.vector(rowsum(map$value, map$time)), get_index(fit, bias_correct = FALSE)$est)
+})
