@@ -148,6 +148,7 @@ other methods stop. So does any model fitted to a logbook index with such a year
 \itemize{
 \item \code{fit_sdm} needs \code{time}, the grid as \code{predict_args: {newdata: grid.csv}}, and its cells' area as
 \code{index_args: {area: area}}. A grid without years is repeated for each year of the tows.
+A year in which no tow has the response gets no index, and a warning names it.
 Every cell must lie within the mesh.
 \item \code{mesh} holds \link{make_mesh} with its arguments. It does not depend on the order of the tows.
 \item A family is a name, or a name with its arguments: \code{{delta_gamma: {type: poisson-link}}}.

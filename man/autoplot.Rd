@@ -143,8 +143,8 @@ A \code{\link[=trajectory]{trajectory()}}, a production model's projection, a \c
 \item \code{"residuals"}: quantile \link[=residuals.leadline_sdm]{residuals} against the normal distribution,
 with a pointwise 95\% band. They are random, so use \code{\link[=set.seed]{set.seed()}} to repeat the figure.
 \item \code{"map"}: predictions for each time in \code{newdata}, with an offset of zero, and without random
-intercepts if it names no group. Skewed densities are shaded by their cube root. With no grid,
-the tows are mapped.
+intercepts if it names no group or the fit's \code{predict_args} leave them out. Skewed densities are
+shaded by their cube root. With no grid, the tows are mapped.
 \item \code{"smooths"}: each smooth's part of the linear predictor, with a 95\% interval. A smooth of two
 covariates is a surface, drawn near the data only; further covariates are at their medians.
 \item \code{"anisotropy"}: see \code{\link[=plot_anisotropy]{plot_anisotropy()}}.

@@ -57,7 +57,8 @@ log-likelihood.}
 \code{year} and \code{mature}.}
 
 \item{bias_terms}{\code{TRUE} gives the lognormal errors, other than fields, a mean of one. \code{FALSE} gives
-their logs a mean of zero, as the document does.}
+their logs a mean of zero, as the document does. Biomass then follows the median tow, which is about
+half of the mean when \code{sd_survey_biomass} is 1.15.}
 
 \item{first_year}{\code{"flat"} integrates over the first year's states, and is the default without
 space. \code{"estimated"} has them depart from \code{biomass0}, \code{recruits0} and \code{m0}, as the document does.}
@@ -115,6 +116,11 @@ biomass forces that biomass up, and a warning names the knot and the year.
 
 Up to 200 years and 200 knots. Time grows steeply with the knots. Keep to about two tows a year for
 each: where most knots go unsampled, the fit can take minutes and then fail.
+
+Some 95\% intervals are too narrow. In simulation they held the true yearly mortality in 59\% of cases
+for the index model and about 80\% for the others. They held the index model's biomass in 79\%, and next
+year's biomass in about 85\% for the index and tow models. The index model also overstates the chance of
+decline. \code{\link[=sanity]{sanity()}} and reports say so.
 }
 
 \examples{

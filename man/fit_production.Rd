@@ -105,9 +105,9 @@ The defaults are JABBA's. They suit no stock in particular: set at least \code{r
 }
 
 
-\code{q} and \code{tau2} take one prior for all series, or a list named by series or group. A prior that is
-flat in \code{q} leans towards a small \code{K}, and more so with each added index;
-\code{\link[=prior_log_uniform]{prior_log_uniform()}} does not.
+\code{q} and \code{tau2} take one prior for all series, or a list named by series or group; a series left out
+of the list has the default. \code{\link[=update]{update()}} warns if that undoes its old prior. A prior that is flat in
+\code{q} leans towards a small \code{K}, and more so with each added index; \code{\link[=prior_log_uniform]{prior_log_uniform()}} does not.
 }
 
 \section{Limits}{

@@ -86,7 +86,8 @@ value is an error.}
 
 \item{mesh}{From \code{\link[=make_mesh]{make_mesh()}}. Rows are placed on it by their coordinates.}
 
-\item{time}{The name of the column of times.}
+\item{time}{The name of the column of times. Numbers are in their own order, even if held as text
+or a factor. Other factors follow their levels, and other text the alphabet.}
 
 \item{family}{One of the \link{families}, or \code{\link[=gaussian]{gaussian()}}, \code{\link[=binomial]{binomial()}}, \code{\link[=poisson]{poisson()}} or \code{\link[=Gamma]{Gamma()}}.}
 

@@ -21,7 +21,8 @@ the step takes the first of its removals. For \code{predict()}, where to read th
 
 \item{removal}{The removal at each status. For \code{zone_rule()}, at the LRP and at the USR.}
 
-\item{quantity}{The \code{\link[=trajectory]{trajectory()}} in whose units \code{status} is; by default the fit's usual one.}
+\item{quantity}{The \code{\link[=trajectory]{trajectory()}} in whose units \code{status} is; by default the fit's usual one, whatever
+the reference points are on. For a production model that is \code{"b_bmsy"}.}
 
 \item{points}{From \code{\link[=reference_points]{reference_points()}}, with a USR. Without them, the Gulf rules use 0.4 and 0.8
 of Bmsy.}

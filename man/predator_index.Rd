@@ -45,7 +45,8 @@ It has the tows, mesh, grid, terms, fields and weights of \code{fit}, but not it
 In \code{...}, change any of \code{formula} (without a response), \code{spatial}, \code{spatiotemporal}, \code{share_range},
 \code{time_varying}, \code{time_varying_type}, \code{spatial_varying}, \code{anisotropy}, \code{knots} and \code{control}; and,
 unless families are being compared, \code{priors} and \code{reml}. \code{egg_index()} also takes \code{family}. A year
-in which no tow has the response gets no index, and a warning names it.
+in which no tow has the response gets no index, and a warning names it. A model in which nothing
+changes with time is refused.
 }
 
 \examples{

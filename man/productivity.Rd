@@ -46,7 +46,8 @@ and reports use unless you ask for the \strong{moving} ones: see \code{\link[=mo
 
 With a changing \code{K}, \code{psi}, \code{p_lim} and the bounds on depletion are relative to each year's own
 \code{K}, and by default there is no upper bound. Projections keep the last year's productivity, and
-add nothing for further change.
+add nothing for further change. A \code{\link[=prior_status]{prior_status()}} and \code{\link[=auxiliary_series]{auxiliary_series()}} are relative to the
+fixed \code{K}, Bmsy and Fmsy.
 }
 \examples{
 fit <- update(example_fit(), productivity = productivity_periods(2003))

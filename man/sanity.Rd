@@ -85,7 +85,12 @@ expected condition, and the years and the months of the year that have no sample
 The first four checks are those of spatial models, and an SD or a range at its limit is only a
 note. \code{heavy_catch_ok} fails if a year's catch is over 60\% of the whole biomass, which usually means
 that the units differ. At one knot, that is a note. Other notes say when every catch is under 0.1\% of
-the biomass, and when a survey's error is estimated at zero, which makes intervals too narrow.
+the biomass, and when a survey's error or \code{sd_m} is at zero, which makes intervals too narrow. For
+the index model, and wherever mortality varies by year, a note says which intervals fell short in simulation.
+
+In the tow and spatial models, \code{tow_level_ok} fails if the model expects over 1.3 times the tows' mean
+biomass. Very small catches widen the lognormal, and so raise its mean and the stock's biomass. With
+\code{bias_terms = FALSE}, a note says instead how far biomass lies below what the mean tow would give.
 }
 
 \section{Spatial models}{

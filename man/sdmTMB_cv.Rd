@@ -37,7 +37,8 @@ from the rows that it fits.}
 
 \item{mesh}{From \code{\link[=make_mesh]{make_mesh()}}. Rows are placed on it by their coordinates.}
 
-\item{time}{The name of the column of times.}
+\item{time}{The name of the column of times. Numbers are in their own order, even if held as text
+or a factor. Other factors follow their levels, and other text the alphabet.}
 
 \item{k_folds}{The number of random folds. The rows of each time are shared evenly among them.}
 

@@ -41,7 +41,8 @@ sdmTMB_simulate(
 
 \item{family}{One of the \link{families}, but not a delta family.}
 
-\item{time}{The name of the column of times.}
+\item{time}{The name of the column of times. Numbers are in their own order, even if held as text
+or a factor. Other factors follow their levels, and other text the alphabet.}
 
 \item{B}{A coefficient for each column of the formula's model matrix.}
 

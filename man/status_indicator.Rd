@@ -21,7 +21,8 @@ divided by its geometric mean over the base years. The sources at hand in a year
 within each sex, and then the sexes are averaged.
 }
 \details{
-A year that lacks one sex altogether has no indicator, and a warning names it.
+A year that lacks one sex altogether has no indicator, and a warning names it. A series whose
+values are all missing is left out, with a warning.
 }
 \examples{
 indices <- read_data(system.file("examples", "gulf-indicator", "indices.csv", package = "leadline"))

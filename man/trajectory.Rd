@@ -44,7 +44,8 @@ For \code{as_trajectory()}, a name for what the series is; \code{"b_bmsy"} lets 
 \item{data}{A data frame with \code{year} and \code{estimate}, and perhaps a \code{cv}, an \code{se_log}, or 95\%
 limits \code{lower} and \code{upper}; or a model-based index with \code{year}, \code{est}, \code{log_est} and \code{se}.
 Errors are taken as lognormal about the estimate, and as independent between years
-unless the table comes from \code{\link[=get_index]{get_index()}}. Without them the series is exact.}
+unless the table comes from \code{\link[=get_index]{get_index()}}. Without them the series is exact. Beside a \code{cv} or an
+\code{se_log}, limits are not used.}
 
 \item{draws}{How many draws represent those errors.}
 
