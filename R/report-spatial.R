@@ -121,9 +121,10 @@ method_blocks.leadline_spatial_assessment <- function(x, lang) { # nolint: objec
   each <- Map(function(fit, name, main) {
     c(list(heading_block(name, 2)), sdm_blocks(fit, name, main, lang))
   }, fits, names(fits), seq_along(fits) == 1)
+  caveats <- translate(c("spatial_caveat", if (!is.null(x$predators)) "spatial_caveat_predators"), lang)
   c(
     empirical_blocks(x, lang),
-    list(heading_block(translate("heading_diagnostics", lang)), text_block(translate("spatial_caveat", lang))),
+    list(heading_block(translate("heading_diagnostics", lang)), text_block(paste(caveats, collapse = " "))),
     do.call(c, unname(each))
   )
 }

@@ -28,7 +28,8 @@
 #' @param spatial_varying A formula whose coefficients are fields with mean zero. Its intercept is
 #'   the spatial field, which `spatial` turns on or off.
 #' @param weights,offset A number for each row, or the name of a column. Weights multiply each row's
-#'   log density; for a binomial proportion they are the trials.
+#'   log density; for a binomial proportion they are the trials. With `cbind(successes, failures)` they multiply
+#'   the trials, so the log-likelihood differs from that of [glm()] by a constant.
 #' @param extra_time Times without data at which to have random effects, for gaps or forecasts.
 #' @param reml Whether to integrate over the coefficients too.
 #' @param silent `FALSE` says what the fit cost when it is done.

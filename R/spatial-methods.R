@@ -177,11 +177,17 @@ confint.leadline_sdm <- function(object, parm = NULL, level = 0.95, model = 1, .
 
 #' @rdname sdm_methods
 #' @export
-fitted.leadline_sdm <- function(object, ...) predict(object, type = "response")$est
+fitted.leadline_sdm <- function(object, ...) {
+  if ("model" %in% ...names()) abort_input("For one component, use {.code predict(type = \"response\", model = )}.")
+  predict(object, type = "response")$est
+}
 
 #' @rdname sdm_methods
 #' @export
-sigma.leadline_sdm <- function(object, ...) c(fitted_phi(open_fit(object)), 1)[1]
+sigma.leadline_sdm <- function(object, ...) {
+  if ("model" %in% ...names()) abort_input("For one component, use {.code tidy(effects = \"ran_pars\", model = )}.")
+  c(fitted_phi(open_fit(object)), 1)[1]
+}
 
 #' @export
 formula.leadline_sdm <- function(x, ...) open_fit(x)$arguments$formula

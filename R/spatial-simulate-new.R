@@ -9,7 +9,7 @@
 #' @param formula The fixed effects, such as `~ 1 + depth`, without smooths or random intercepts.
 #' @param data A data frame of coordinates, times and covariates.
 #' @param family One of the [families], but not a delta family.
-#' @param B A coefficient for each column of the formula's model matrix.
+#' @param B A coefficient for each column of the formula's model matrix: in their order, or with all their names.
 #' @param range The distance at which correlation falls to about 0.14. With two, the spatial range is
 #'   first and the spatiotemporal one second.
 #' @param rho The correlation of the spatiotemporal field between times: none by default, AR(1)
@@ -134,6 +134,7 @@ true_parameters <- function(model, given, call) {
   if (length(given$B) != length(columns)) {
     abort_input("{.arg B} needs {length(columns)} value{?s}, for {.field {columns}}.", call = call)
   }
+  if (setequal(names(given$B), columns)) given$B <- given$B[columns]
   theta[names == "b_j"] <- read("B", "b_j")
   theta[names == "ln_phi"] <- log(read("phi", "ln_phi", above = 0))
   theta[names == "thetaf"] <- stats::qlogis(read("tweedie_p", "thetaf", above = 1, below = 2) - 1)

@@ -40,6 +40,8 @@ test_that("the other links agree with glm()", {
     expect_equal(coef(fit), coef(peer), tolerance = 1e-6)
     expect_equal(fitted(fit), unname(fitted(peer)), tolerance = 1e-6)
   }
+  expect_refusal(fitted(fit, model = 1), "predict")
+  expect_refusal(sigma(fit, model = 1), "tidy")
 })
 
 test_that("a lognormal model is a normal one of the log, about the mean", {

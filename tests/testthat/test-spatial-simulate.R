@@ -40,6 +40,11 @@ test_that("fields have the stated deviation, range and correlation", {
   expect_equal(sd(diff(t(field(range = 20, rho = 1)))), 2, tolerance = 0.06)
 })
 
+test_that("named coefficients are matched to the formula's columns", {
+  given <- sdmTMB_simulate(~ 1 + x, tows, mesh, B = c(x = -0.5, "(Intercept)" = 1), phi = 0.3, seed = 1)
+  expect_equal(given$eta, 1 - 0.5 * tows$x)
+})
+
 data <- sdmTMB_simulate(
   ~ 1 + x, tows, mesh, time = "year", B = c(1, -0.5), range = 35, sigma_O = 0.8, sigma_E = 0.5, rho = 0.6, phi = 0.3,
   spatial_varying = ~ 0 + x, sigma_Z = 0.4, seed = 2
