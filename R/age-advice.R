@@ -21,7 +21,7 @@
 f_spr <- function(fit, share = 0.4, average = 3, average_years = NULL) {
   fit <- open_age(fit)
   share <- check_numbers(share, above = 0, max = 1)
-  conditions <- age_conditions(fit, average, average_years, rlang::current_env())
+  conditions <- age_conditions(fit, average, average_years, rlang::current_env(), yield = FALSE)
   if (missing(average) && is.null(average_years)) warn_if_m_is_high(fit, conditions$years)
   table <- stack_tables(lapply(share, function(share) {
     solve <- function(rates) {

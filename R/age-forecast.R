@@ -21,7 +21,8 @@
 #' @param recruitment `NULL` continues the model's random walk. Or give years, whose recruitments are
 #'   then drawn at random.
 #' @param last_catch The catch of the fit's last year, to replace its F. Give it when that year has a
-#'   survey but no catch, as its F is then only a guess.
+#'   survey but no catch, as its F is then only a guess. Where that year's catch has no weight at an age,
+#'   or one of zero, it takes the mean.
 #' @param ... Not used.
 #' @return A projection. [trajectory()] takes `"ssb"`, `"biomass"`, `"recruitment"`, `"f"` and
 #'   `"catch"` from it, as medians, and [stock_status()] gives its zones. `as.data.frame()` has them all.
@@ -68,7 +69,7 @@ check_fit_years <- function(years, fit, arg, call) {
 
 # Values at age, averaged over some years: the `schedule` of biology, and the `selectivity` and `m`, both
 # as estimates and, unless `draws` is FALSE, with a column for each draw.
-age_conditions <- function(fit, average, average_years, call, draws = TRUE) {
+age_conditions <- function(fit, average, average_years, call, draws = TRUE, yield = TRUE) {
   model <- fit$model
   years <- if (is.null(average_years)) {
     utils::tail(model$years, check_count(average, max = length(model$years), call = call))
@@ -84,7 +85,9 @@ age_conditions <- function(fit, average, average_years, call, draws = TRUE) {
     schedule[[name]] <- schedule[[name]] / pmax(weighed, 1 / length(years))
   }
   schedule$catch_weight[!model$ages %in% model$fished] <- 0
-  unweighed <- model$ages[is.na(schedule$catch_weight)]
+  # A yield can do without the weight of an age that is seldom caught, but not of those that make the mean F.
+  main <- yield & model$ages %in% intersect(model$ages[model$spec$mean_ages], model$fished)
+  unweighed <- model$ages[is.na(schedule$catch_weight) | (main & schedule$catch_weight == 0)]
   if (length(unweighed)) {
     abort_input(c(
       "The catch has no weight at age {format_years(unweighed)} in {format_years(years)}.",
@@ -135,7 +138,7 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
   last <- lapply(future$schedule[names(future$schedule) != "plus_group"], function(...) NULL)
   for (name in names(last)) {
     own <- utils::tail(model$spec$biology[[name]], length(model$ages))
-    last[[name]] <- ifelse(is.na(own), future$schedule[[name]], own)
+    last[[name]] <- ifelse(is.na(own) | (name == "catch_weight" & own == 0), future$schedule[[name]], own)
   }
   # A composition says nothing of the size of the catch.
   sized_by <- if (is.null(model$spec$landings)) "catch" else "landings"

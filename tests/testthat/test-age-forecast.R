@@ -179,3 +179,17 @@ test_that("the draws are made where they can show progress, and are those of the
   expect_lt(max(abs(draw_age_series(fit, logs, covariance) / wanted - 1)), 1e-6)
   expect_error(draw_age_series(fit, 1:2, diag(c(1, Inf))), class = "leadline_core_error")
 })
+
+test_that("catch weights of zero in a year with no catch are taken as missing", {
+  with_last_weights <- function(weight) {
+    short <- tables[c("catch", "surveys", "biology")]
+    short$catch <- short$catch[short$catch$year < 2024, ]
+    short$biology$catch_weight[short$biology$year == 2024 & short$biology$age >= 5] <- weight
+    quiet_age(short, age_model(f_walk("5+"), mean_ages = 3:5))
+  }
+  fits <- lapply(c(0, NA), with_last_weights)
+  found <- lapply(fits, function(fit) trajectory(project(fit, f = 0.3, last_catch = 30000))$estimate)
+  expect_equal(found[[1]], found[[2]], tolerance = 0.01)
+  expect_gt(f_spr(fits[[1]], average = 1)$f, 0)
+  expect_error(project(fits[[1]], f = 0.3, average = 1), "no weight at age 5 in 2024", class = "leadline_bad_input")
+})
