@@ -140,18 +140,22 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
     own <- utils::tail(model$spec$biology[[name]], length(model$ages))
     last[[name]] <- ifelse(is.na(own) | (name == "catch_weight" & own == 0), future$schedule[[name]], own)
   }
-  # A composition says nothing of the size of the catch.
-  sized_by <- if (is.null(model$spec$landings)) "catch" else "landings"
-  caught <- model$observations$year[model$observations$fleet == sized_by]
-  if (is.null(last_catch) && max(caught) < max(model$years)) {
+  caught <- last_catch_year(model)
+  if (is.null(last_catch) && caught < max(model$years)) {
     cli::cli_inform(c(
-      i = "{max(model$years)} has no catch, so its F follows on from {max(caught)}. Set it with {.arg last_catch}."
+      i = "{max(model$years)} has no catch, so its F follows on from {caught}. Set it with {.arg last_catch}."
     ), class = "leadline_last_catch")
   }
   if (!is.null(last_catch)) last_catch <- check_number(last_catch, min = 0, call = call)
   future$start <- finish_last_year(c(last, plus_group = model$spec$plus_group), draws, last_catch)
   warn_if_unmet(max(model$years), mean(!future$start$met))
   c(future, list(first_year = max(model$years) + 1L, id = fit$id, last_f = future$start$f))
+}
+
+# A composition says nothing of the size of the catch.
+last_catch_year <- function(model) {
+  sized_by <- if (is.null(model$spec$landings)) "catch" else "landings"
+  max(model$observations$year[model$observations$fleet == sized_by])
 }
 
 # Each draw's way through the fit's last year, at its own F or to a `catch`.

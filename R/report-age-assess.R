@@ -100,12 +100,10 @@ compare_from_settings <- function(arguments, fit, peeled, context) {
 # What a forecast assumed, for the report to say.
 age_forecast_basis <- function(fit, arguments) {
   years <- fit$model$years
-  rows <- fit$model$observations
-  sized_by <- if (is.null(fit$model$spec$landings)) "catch" else "landings"
   list(
     years = arguments[["average_years"]] %||% utils::tail(years, arguments[["average"]] %||% 3),
     recruitment = arguments[["recruitment"]], last_catch = arguments[["last_catch"]], last_year = max(years),
-    uncaught = max(rows$year[rows$fleet == sized_by]) < max(years)
+    uncaught = last_catch_year(fit$model) < max(years)
   )
 }
 

@@ -6,17 +6,19 @@ age_amount <- function(x, unit, lang) with_unit(format_number(x, lang, decimals 
 state_findings.leadline_age_assessment <- function(x, lang) { # nolint: object_name, object_length.
   last <- x$status[nrow(x$status), ]
   unit <- x$unit[[lang]]
-  in_last_year <- function(quantity) format_year(trajectory(x$fit, quantity), last$year, unit, lang)
+  in_year <- function(quantity, year) format_year(trajectory(x$fit, quantity), year, unit, lang)
+  # The F of a later year is only a guess.
+  fished <- last_catch_year(x$fit$model)
   status <- translate(
     "age_report_status", lang,
     year = last$year, zone = zone_phrase(last, lang), name = delay_measure(x$points$quantity, lang),
-    value = in_last_year(x$points$quantity), lrp = age_amount(x$points$estimate[["lrp"]], unit, lang)
+    value = in_year(x$points$quantity, last$year), lrp = age_amount(x$points$estimate[["lrp"]], unit, lang)
   )
   c(
     paste(status, probability_sentence(last, lang)),
     translate(
       "age_report_mortality", lang,
-      year = last$year, ages = averaged_ages(x$fit), f = in_last_year("f"), m = in_last_year("m")
+      year = fished, ages = averaged_ages(x$fit), f = in_year("f", fished), m = in_year("m", fished)
     )
   )
 }

@@ -87,6 +87,17 @@ test_that("a catch that the stock cannot give is among the findings", {
   expect_match(report_findings(result), "more than the stock can give", all = FALSE)
 })
 
+test_that("the findings give F for the last year that has a catch", {
+  result <- assess_small(
+    data = "age_data: {catch: short.csv, surveys: s.csv, biology: b.csv}",
+    short = subset(example_age_data()$catch, year < 2024)
+  )
+  findings <- state_findings(result, "en")
+  f <- format_year(trajectory(result$fit, "f"), 2023, NULL, "en")
+  expect_match(findings[1], "In 2024 the stock")
+  expect_match(findings[2], paste("in 2023, mean fishing mortality (F) was", f), fixed = TRUE)
+})
+
 test_that("other models share the peel, and one that fails is in the report", {
   expect_warning(class = "leadline_failed_model", result <- assess_small(
     "age_model: {mean_ages: 2-3}", "retro: {peels: 1}",
