@@ -36,9 +36,15 @@ check_age_model_peels <- function(peels, years, call = rlang::caller_env()) {
   check_count(peels, min = 0, max = max(0, min(100, years - least_age_years)), call = call)
 }
 
-# A fit or an error for each model. `arguments` are the others of fit_age().
+# A fit or an error for each model. `arguments` are the others of fit_age(). Each model holds those of the
+# `fixed` values that it has a parameter for.
 fit_each_age_model <- function(models, arguments) {
+  fixed <- arguments$fixed
   outcomes <- run_batch(models, function(model) {
+    if (length(fixed)) {
+      terms <- layout_age_model(arguments$data, model, arguments$peel, arguments$without, NULL)$parameters$term
+      arguments$fixed <- if (any(names(fixed) %in% terms)) fixed[names(fixed) %in% terms]
+    }
     suppressMessages(call_by_name("fit_age", c(arguments, list(model = model))), "leadline_age_rows")
   }, "Fitting models")
   # What several models say is said once.
@@ -47,6 +53,10 @@ fit_each_age_model <- function(models, arguments) {
     for (text in names(owners)) signal(c(i = paste0(toString(owners[[text]]), ": ", text)), class = class)
   }
   tell(rlang::inform, lapply(outcomes, function(outcome) unique(outcome$value$model$notes)), "leadline_age_rows")
+  tell(rlang::inform, lapply(outcomes, function(outcome) {
+    lacking <- if (!is.null(outcome$value)) setdiff(names(fixed), outcome$value$model$parameters$term)
+    sprintf("There is no %s to hold.", lacking)
+  }), "leadline_not_held")
   tell(rlang::warn, lapply(outcomes, function(outcome) {
     warnings <- Filter(function(warning) !inherits(warning, "leadline_unsound_fit"), outcome$warnings)
     unique(vapply(warnings, conditionMessage, ""))

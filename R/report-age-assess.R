@@ -84,7 +84,7 @@ other_age_models <- function(models, base, context) {
   }, names(models), models)
 }
 
-# The other models see the same years and surveys as the assessment's own, which comes first.
+# The other models see the same years, surveys and held values as the assessment's own, which comes first.
 compare_from_settings <- function(arguments, fit, peeled, context) {
   if (is.null(arguments)) {
     return(NULL)
@@ -92,7 +92,7 @@ compare_from_settings <- function(arguments, fit, peeled, context) {
   models <- other_age_models(arguments$models, fit$arguments$model, context)
   at_place(context, "fit_age_models", {
     peels <- check_age_model_peels(arguments$peels %||% 5, length(fit$model$years), call = NULL)
-    fits <- fit_each_age_model(models, fit$arguments[c("data", "peel", "without", "seed")])
+    fits <- fit_each_age_model(models, fit$arguments[c("data", "peel", "without", "fixed", "seed")])
     compare_fits(c(list(base = if (identical(peeled$peels, 0:peels)) peeled else fit), fits), peels = peels)
   })
 }

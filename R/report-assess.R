@@ -129,8 +129,8 @@
 #'   mortality. `base: biology` takes the base M from the data.
 #' * `f_ref` is a mean F, or `{f_spr: 0.3}` for F30%. `years: all` in a reference rule is every year of the fit.
 #' * Under the `models` of `fit_age_models`, each name has the parts that differ from `age_model`, and a part
-#'   is replaced whole. Or give [cod_3ps_models]. They share the `peel` and `without` of `fit_age`, and are
-#'   compared with the assessment's own model, which is called `base`.
+#'   is replaced whole. Or give [cod_3ps_models]. They share the `peel` and `without` of `fit_age`, and any
+#'   of its `fixed` terms that they have. They are compared with the assessment's own model, called `base`.
 #' * The `reporting_covariance` of `fit_tagging` is a table with `year`, and a column named by each year.
 #' * With `fit_surba` in place of `fit_age`, the other sections are the data, `reference_points` and `retro`.
 #'

@@ -111,6 +111,16 @@ test_that("other models share the peel, and one that fails is in the report", {
   expect_match(unlist(lapply(method_blocks(result, "fr"), `[[`, "items")), "late.*2050", all = FALSE)
 })
 
+test_that("other models hold what the assessment's own does, where they have it", {
+  said <- capture_messages(result <- assess(small_age_folder(
+    "fit_age_models: {peels: 0, models: {same: {plus_group: true}, pooled: {surveys: {survey_at_age: {q: 3+}}}}}",
+    fit = "fit_age: {fixed: {'q[spring, 3]': 0.005}}"
+  )))
+  expect_equal(coef(result$comparison$fits$same), coef(result$fit))
+  expect_null(result$comparison$fits$pooled$arguments$fixed)
+  expect_match(said, "pooled: There is no q[spring, 3] to hold", fixed = TRUE, all = FALSE)
+})
+
 test_that("Lowestoft files are read, and each has its checksum", {
   folder <- small_age_folder(data = "read_lowestoft: {path: ices, files: {cn: canum.txt}, ages: 1-5}")
   stock <- example_age_data()
