@@ -86,8 +86,10 @@ layout_age_model <- function(data, model, peel, without, call) {
   fished <- fished_ages(data, model, call)
   tables <- peel_age_tables(data, peel, by_fleet = !is.null(attr(model, "sam")))
   ages <- data$ages
-  layout <- new_age_layout(ages, age_data_years(tables), age_data_years(data), call)
-  years <- layout$years
+  all_years <- age_data_years(data)
+  # A peel's last year may have no rows.
+  years <- seq(min(age_data_years(tables)), max(all_years) - peel)
+  layout <- new_age_layout(ages, years, all_years, call)
   biology <- data$biology[data$biology$year %in% years, ]
   mortality <- layout_mortality(layout, model$m, biology)
   guess <- guess_age_states(tables, ages, years, fished, mortality$base, biology, model$catch$form == "catch_logits")

@@ -94,3 +94,13 @@ test_that("fits have the same observations only where their likelihoods are of t
   )
   for (rows in different) expect_false(isTRUE(all.equal(rows, observations_used(fit))))
 })
+
+test_that("a peel ends in its own year, even if nothing was observed then", {
+  gap <- within(tables, {
+    catch <- catch[catch$year != 2022, ]
+    surveys <- surveys[surveys$year != 2022, ]
+  })
+  peeled <- retro(quiet_age(gap, age_model(f_walk("5+"), mean_ages = 3:5)), 2)
+  expect_equal(vapply(peeled$fits, function(fit) max(fit$model$years), 0), 2024:2022)
+  expect_false(anyNA(mohn_rho(peeled)))
+})
