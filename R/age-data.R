@@ -247,12 +247,12 @@ complete_biology <- function(data, call) {
   biology
 }
 
-# The catch at age times its weights, for each year that has them.
+# The catch at age times its weights, which is NA for a year in which an age was caught and has no weight.
 sum_of_products <- function(data) {
   catch <- data$catch[!is.na(data$catch$catch), ]
   biology <- data$biology
   weight <- biology$catch_weight[match(age_key(catch), age_key(biology))]
-  totals <- rowsum(catch$catch * weight, catch$year, na.rm = TRUE)
+  totals <- rowsum(ifelse(catch$catch > 0, catch$catch * weight, 0), catch$year)
   new_table(year = as.integer(rownames(totals)), catch = as.vector(totals))
 }
 

@@ -82,3 +82,14 @@ test_that("proportions and consistency agree with matrix arithmetic", {
   expect_message(table <- standardize_proportions(gappy), "2000", class = "leadline_incomplete_years")
   expect_equal(is.na(table$standardized), table$year == 2000)
 })
+
+test_that("a year whose catch lacks a weight is not drawn as a smaller catch", {
+  tables <- within(age_tables()[c("catch", "surveys", "biology")], {
+    biology$catch_weight[biology$year == 2009 | (biology$year == 2010 & biology$age > 3)] <- NA
+    # None were caught, so no weight is needed.
+    biology$catch_weight[biology$year == 2012 & biology$age == 1] <- NA
+  })
+  figure <- autoplot(quiet_age(tables, age_model(f_walk("5+"))), "landings")
+  drawn <- figure$layers[[length(figure$layers)]]$data
+  expect_equal(drawn$year[is.na(drawn$landings)], 2009:2010)
+})
