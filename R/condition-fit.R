@@ -107,6 +107,12 @@ check_condition_arguments <- function(arguments, call) {
       abort_input("{.arg length_breaks} must be up to {most_length_groups - 1} increasing lengths.", call = call)
     }
   }
+  if (arguments$condition == "relative" && "mean" %in% names(arguments$start)) {
+    abort_input(c(
+      "The {.field mean} of relative condition is not estimated, so it has no {.arg start}.",
+      i = "To hold it at a value other than 1, use {.arg fixed}."
+    ), call = call)
+  }
   if (!is.null(arguments$length_weight)) {
     check_numbers(arguments$length_weight, size = 2, above = 0, arg = "length_weight", call = call)
     if (arguments$condition == "fulton") abort_input("Fulton's K does not use {.arg length_weight}.", call = call)

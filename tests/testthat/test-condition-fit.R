@@ -84,6 +84,7 @@ test_that("other bad input is refused, and nothing is left out in silence", {
   expect_refusal(fit_condition(fish, length_weight = c(6e-3, 3.05)), "length_weight")
   expect_refusal(fit_condition(fish, fixed = list(ar_month = 0.5, ar_year = 0.6)), "less than 1")
   expect_refusal(fit_condition(fish, fixed = list(sd_sets = 0.1)), "sd_set")
+  expect_refusal(fit_condition(fish, start = list(mean = 0.9)), "not estimated")
   fish$weight[1:2] <- NA
   short <- sum(fish$length[-(1:2)] < 30)
   expect_message(expect_message(fit <- fit_condition(fish, min_length = 30), "out 2 fish"), paste("out", short, "fish"))
