@@ -102,6 +102,9 @@ is_female <- function(table) {
   if (!has_column(table, "sex")) {
     return(rep(TRUE, table$rows))
   }
+  # The row that marks an empty or unmeasured tow has neither length nor sex.
+  marks <- is.na(table$values$length) & is.na(table$values$sex)
+  table$values$sex <- replace(as.character(table$values$sex), marks, "female")
   sex <- sub("s$", "", fold_name(label_column(table, "sex")))
   female <- sex %in% c("f", "female", "femelle")
   refuse_rows(

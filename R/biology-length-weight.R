@@ -111,6 +111,7 @@ weight_covariates <- function(model, data, tows, arg, call) {
   if (length(model$xy_cols)) {
     from_tows <- !all(model$xy_cols %in% names(data)) && !is.null(tows)
     if (from_tows) arg <- "tows"
+    if (!from_tows && any(sized) && !all(sized)) data <- data[replace(rows$row, !sized, which(sized)[1]), ]
     table <- coordinate_table(if (from_tows) tows else data, model$xy_cols, arg, "xy_cols", call)
     rows[c("X", "Y")] <- as.data.frame(coordinate_matrix(table)[if (from_tows) places else rows$row, , drop = FALSE])
   }

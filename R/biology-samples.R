@@ -193,14 +193,15 @@ sample_ratio <- function(samples, above, below, what, call) {
 #'
 #' With a `tow` column, errors come from the differences between tows. With `tows`, a tow that has no
 #' row in `lengths` was empty, and one whose number is `NA` was not measured and is left out with a
-#' warning. With `strata` too, each tow stands for an equal share of its stratum's area.
+#' warning. Empty tows stay in, so leaving out tows that had a catch makes abundance too low. With `strata`
+#' too, each tow stands for an equal share of its stratum's area.
 #'
 #' @param lengths A data frame of lengths: see below.
 #' @param tows A data frame with `year`, `tow`, and the catch as a `density` or `biomass` in kg/km².
 #' @param length_weight A fit from [fit_length_weight()], or `list(a = , b = )` for a weight in grams
 #'   of \eqn{a L^b}.
-#' @return `lengths` with `density` in place of `count`. A tow with a catch and no sample gets a row
-#'   whose density is `NA`.
+#' @return `lengths` with `density` in place of `count`. A tow with no sample gets one row with no length.
+#'   Its density is `NA` if the tow had a catch, and 0 if it was empty, as [stratified_index()] needs.
 #' @examples
 #' lengths <- data.frame(year = 2024, tow = c(1, 1, 2), length = c(18, 24, 22), count = c(80, 20, 90))
 #' tows <- data.frame(year = 2024, tow = 1:2, density = c(3200, 850))
@@ -227,10 +228,17 @@ raise_lengths <- function(lengths, tows, length_weight) {
       "{.arg tows} has a catch but no sample in row {format_rows(unmeasured)}, marked as not measured.",
       class = "leadline_unmeasured_tows"
     )
-    marks <- raised[rep(NA_integer_, length(unmeasured)), ]
+  }
+  # The empty tows alone must not stand for a year in which nothing was measured.
+  years <- samples$units$year
+  empty <- which(catch %in% 0 & !years %in% setdiff(years[unmeasured], rows$year))
+  marked <- c(unmeasured, empty)
+  if (length(marked)) {
+    marks <- raised[rep(NA_integer_, length(marked)), ]
     for (name in intersect(c("year", "tow", "stratum"), names(labels))) {
-      marks[[labels[[name]]]] <- hauls$values[[name]][unmeasured]
+      marks[[labels[[name]]]] <- hauls$values[[name]][marked]
     }
+    marks$density[marked %in% empty] <- 0
     raised <- rbind(raised, marks)
   }
   without_row_names(raised)

@@ -53,3 +53,22 @@ test_that("thin samples and unknown stages are named", {
   expect_refusal(transition_length(fish, shrimp$tows, shrimp$strata[1, ]), "Row 5", "strata")
   expect_warning(maximum_length(keep(fish, 2:12)), "interval in 2023")
 })
+
+test_that("raised lengths keep the empty tows, so that an index by length weighs what the survey did", {
+  tows <- transform(shrimp$tows, density = density * (tow %% 3 > 0))
+  fish <- merge(shrimp$fish[shrimp$fish$tow %% 3 > 0, ], tows[c("year", "tow", "stratum", "X", "Y")])
+  lengths <- raise_lengths(fish, tows, shrimp_weight)
+  found <- as.data.frame(stratified_index(lengths, shrimp$strata, by = "length", draws = 100, seed = 1))
+  expect_equal(
+    c(rowsum(found$estimate * 6e-4 * found$length^3 / 1000, found$year)),
+    stratified_index(tows, shrimp$strata, draws = 100, seed = 1)$estimate
+  )
+  expect_warning(partial <- raise_lengths(fish[fish$year == 2024, ], tows, shrimp_weight), "no sample")
+  expect_true(all(is.na(partial$density[partial$year == 2023])))
+
+  # Those rows have no sex or position.
+  females <- lengths[lengths$sex %in% c("female", NA), c("year", "tow", "length", "sex", "density")]
+  expect_equal(egg_production(females, tows)$eggs == 0, tows$density == 0)
+  placed <- weight_covariates(list(xy_cols = c("X", "Y")), lengths, tows, "lengths", NULL)
+  expect_equal(placed$X[seq_len(nrow(fish))], fish$X)
+})
