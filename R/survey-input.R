@@ -158,7 +158,8 @@ cut_classes <- function(table, name, breaks, density) {
   }
   edges <- sprintf("%.15g", breaks)
   labels <- paste0("[", utils::head(edges, -1), ",", edges[-1], ")")
-  classes <- cut(number_column(table, name, missing = NULL), breaks, labels, right = FALSE)
+  # seq(5, 30, 0.1) holds numbers a hair above those that it prints.
+  classes <- cut(signif(number_column(table, name, missing = NULL), 12), signif(breaks, 12), labels, right = FALSE)
   refuse_rows(
     table, name, is.na(classes) & density > 0, "must lie within {.arg breaks}",
     "Start {.arg breaks} at 0 and end it with {.code Inf}."

@@ -128,3 +128,12 @@ test_that("density follows its units, and a zero distance is refused", {
   expect_warning(tow_density(other, "km", spread_unit = "ft"), class = "leadline_tow_units")
   expect_match(error_text(tow_density(found, "nmi", wing_spread = 17)), "already has")
 })
+
+test_that("a length on a decimal break is in the class that starts there", {
+  tows <- expand.grid(year = 2024, tow = 1:2, stratum = "A", length = 50:99 / 10, density = 1)
+  strata <- data.frame(stratum = "A", area = 1)
+  found <- stratified_index(tows, strata, by = "length", breaks = seq(5, 10, 0.2), draws = 100, seed = 1)
+  expect_equal(as.data.frame(found)$estimate, rep(2, 25))
+  found <- stratified_index(tows, strata, by = "length", breaks = seq(0, 10, 0.1), draws = 100, seed = 1)
+  expect_equal(as.data.frame(found)$estimate, rep(1, 50))
+})
