@@ -74,6 +74,7 @@ read_port_samples <- function(samples, length_weight, transitional, weighed, cal
 #'
 #' @param catch A data frame with `year` and `catch`, such as [survey_landings()].
 #' @param biomass A fit, a [trajectory()], or a table for [as_trajectory()], in the unit of the catch.
+#'   A rate above 1, or below 0.001 in every year, gets a warning about units.
 #'   For female exploitation without `mature`, it must be or have a trajectory of `"ssb"`.
 #' @param female_share,mature The females' share of the catch, and of the biomass: a number, a
 #'   trajectory, or a data frame with `year` and a column of that name. See [catch_female_share()] and
@@ -121,6 +122,12 @@ exploitation_rate <- function(catch, biomass, female_share = NULL, mature = NULL
       c("The catch is more than the biomass in {format_years(years[estimate > 1])}.", i = "Check their units."),
       class = "leadline_catch_units"
     )
+  }
+  if (max(estimate) > 0 && max(estimate) < least_exploitation) {
+    cli::cli_warn(c(
+      "The catch is under 0.1% of the biomass in every year.",
+      i = "Check their units: an index from densities in kg per square km is in kilograms, not tonnes."
+    ), class = "leadline_catch_units")
   }
   draws <- product(function(x, at) x$draws[rep_len(seq_len(nrow(x$draws)), count), at, drop = FALSE])
   quantity <- if (female) "female_exploitation" else "exploitation"

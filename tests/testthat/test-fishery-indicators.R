@@ -110,3 +110,11 @@ test_that("records that were entered twice get a warning", {
   expect_warning(assign_survey_year(twice, "June 1"), class = "leadline_repeated_records")
   expect_warning(fishing_effort(twice), class = "leadline_repeated_records")
 })
+
+test_that("tonnes of catch over kilograms of biomass get a warning", {
+  biomass <- data.frame(year = 2023:2024, estimate = 2e7)
+  rate <- function(catch) exploitation_rate(data.frame(year = 2023:2024, catch = catch), biomass)
+  expect_warning(rate(c(2400, 500)), "under 0.1%", class = "leadline_catch_units")
+  expect_no_warning(rate(c(2.4e6, 500)))
+  expect_no_warning(rate(0))
+})
