@@ -5,8 +5,8 @@
 #' reports give those indicators their English or French names. Any other name is shown as it is written.
 #'
 #' The temperatures are the user's own series. `predation`, `key_predators`, `snow_crab_recruitment` and `bycatch`
-#' are a [stratified_index()] of the surveys that catch them, and `survey_cv` is the `cv` of the shrimp's. The table
-#' keeps snow crab recruitment, one year late, though the document's text drops it.
+#' are a [stratified_index()] of the surveys that catch them, and `survey_cv` takes the `cv` of the shrimp's. The
+#' table keeps snow crab recruitment, one year late, though the document's text drops it.
 #'
 #' A series made from logbooks or port samples goes through [rule_of_five()]. A year that is withheld has no value,
 #' and so counts in no cut or summary. That cannot be done for a plain table.
@@ -31,7 +31,9 @@ stack_indicators <- function(..., set = shrimp_indicators(), minimum = 5, totals
   if (!length(given)) abort_input("Give at least one series.")
   minimum <- check_count(minimum, min = 0)
   rows <- stack_tables(Map(function(series, name) {
-    if (inherits(series, "leadline_yearly_table")) series <- trajectory(series)
+    if (inherits(series, "leadline_yearly_table")) {
+      series <- if (name %in% names(series)) trajectory(series, name) else trajectory(series)
+    }
     rows <- indicator_series(series, name, call)
     withheld <- unique(withheld_indicator_years(series, name, minimum, totals, call))
     rows <- cbind(rows[!rows$year %in% withheld, ], withheld = logical(sum(!rows$year %in% withheld)))
@@ -83,6 +85,9 @@ withheld_indicator_years <- function(series, name, minimum, totals, call) {
 
 # A series as `year`, `indicator` and `value`. With no name, it is a table with a column for each indicator.
 indicator_series <- function(series, name, call) {
+  if (name == "survey_cv" && !name %in% names(series) && "cv" %in% names(series)) {
+    if (is.data.frame(series)) series[[name]] <- series[["cv"]] else series$estimate <- series[["cv"]]
+  }
   if (inherits(series, "leadline_trajectory")) {
     if (!nzchar(name)) abort_input("Name each trajectory, as in {.code ssb = trajectory(fit, \"ssb\")}.", call = call)
     return(new_table(year = series$year, indicator = name, value = series$estimate))

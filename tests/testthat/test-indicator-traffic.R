@@ -94,3 +94,14 @@ test_that("cross-correlations are those of ccf(), with a leading indicator at a 
   expect_match(said, "b with ssb")
   expect_equal(ggplot2::layer_data(autoplot(found, lang = "fr"))$x, found$lag, ignore_attr = TRUE)
 })
+
+test_that("a series that holds several quantities gives the one that is named", {
+  tows <- data.frame(year = rep(2022:2024, each = 2), stratum = "A", density = c(1, 3, 10, 40, 5, 6))
+  index <- stratified_index(tows, data.frame(stratum = "A", area = 100), draws = 100, seed = 1)
+  for (series in list(index, as.data.frame(index), trajectory(index, "cv"))) {
+    expect_equal(stack_indicators(survey_cv = series)$value, c(1 / 2, 3 / 5, 1 / 11))
+  }
+  growth <- growth_rates(data.frame(year = 2024, length = c(8, 20)), list(linf = 30, k = 0.3), shrimp_weight)
+  set <- data.frame(indicator = "recruit_growth", good = "high", characteristic = "production")
+  expect_equal(stack_indicators(recruit_growth = growth, set = set)$value, growth$recruit_growth)
+})
