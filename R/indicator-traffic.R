@@ -42,7 +42,7 @@ traffic_light <- function(data, reference_years, cuts = c(0.33, 0.66)) {
   if (length(taken)) {
     abort_input(c("{.arg data} already has {.field {taken}}.", i = "Give the table as it was before it had lights."))
   }
-  last <- max(rows$year)
+  last <- if (any(rows$lag == 0)) max(rows$year[rows$lag == 0]) else Inf
   rows$year <- rows$year + rows$lag
   check_reference_years(reference_years, "comparison of indicators", unique(rows$year), call)
   rows <- cbind(rows, judge_series(rows, rows$indicator, reference_years, cuts))
@@ -55,7 +55,7 @@ traffic_light <- function(data, reference_years, cuts = c(0.33, 0.66)) {
   }
   data[c("light", "score", "lower_cut", "upper_cut")] <- rows[c("light", "score", "lower_cut", "upper_cut")]
   # A year that only lagged indicators have reached would be summed up from them alone.
-  scores <- characteristic_scores(rows[rows$year <= last | all(rows$lag > 0), ], reference_years, cuts)
+  scores <- characteristic_scores(rows[rows$year <= last, ], reference_years, cuts)
   structure(
     data, summary = scores, reference_years = reference_years, cuts = cuts, class = c("leadline_lights", "data.frame")
   )

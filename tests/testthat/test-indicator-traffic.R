@@ -105,3 +105,9 @@ test_that("a series that holds several quantities gives the one that is named", 
   set <- data.frame(indicator = "recruit_growth", good = "high", characteristic = "production")
   expect_equal(stack_indicators(recruit_growth = growth, set = set)$value, growth$recruit_growth)
 })
+
+test_that("the summary ends with the indicators that have no lag, though a lagged one has later data", {
+  series <- function(years) data.frame(year = years, value = sin(years))
+  data <- stack_indicators(biomass = series(2010:2023), snow_crab_recruitment = series(2010:2024))
+  expect_equal(max(summary(traffic_light(data, 2011:2020))$year), 2023)
+})
