@@ -168,6 +168,9 @@ trajectory_as_index <- function(x) {
   if (!is.null(x[["cv"]])) {
     # A survey's lower limit can be zero.
     index$se_log <- cv_to_sd_log(x$cv)
+  } else if (!is.null(x[["se_trend"]])) {
+    # Catchability takes up the error that all years share.
+    index$se_log <- x$se_trend
   } else if (nrow(x$draws) > 1) {
     index$se_log <- log(x$upper / x$lower) / (2 * stats::qnorm(0.975))
   }

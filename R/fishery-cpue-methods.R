@@ -34,8 +34,15 @@ trajectory.leadline_cpue <- function(fit, quantity = "cpue", ...) { # nolint: ob
   )
   draws <- rates(errors + rep(terms$estimate, each = nrow(errors)))
   series <- as_input_series(new_trajectory(years, draws, quantity, fit$id, summary), fit$records$contributors)
+  if (fit$logged && length(years) > 1) series$se_trend <- trend_errors(unname(fit$covariance))
   series$identifying <- any(names(fit$arguments$reference) %in% contributor_kinds)
   series
+}
+
+# Each year's error about the mean of the years, scaled so that equal, independent errors are unchanged.
+trend_errors <- function(covariance) {
+  count <- nrow(covariance)
+  sqrt(pmax(diag(covariance) - 2 * rowMeans(covariance) + mean(covariance), 0) * count / (count - 1))
 }
 
 # Each record's expectation on the model's scale.

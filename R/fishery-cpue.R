@@ -12,6 +12,9 @@
 #' * `"glm"`: the catch rate is normal, with fixed effects of year, month, vessel and stratum. The
 #'   index is the prediction at the `reference` levels. Its draws and limits stop at zero.
 #'
+#' A lognormal model's series also holds `se_trend`: the standard error of each year's log, without the error
+#' that all years share. [fit_production()] takes that as the index's `se_log`, since catchability absorbs the rest.
+#'
 #' Neither model allows for gear that improves over time, or for a fleet that keeps its rate up by
 #' following a shrinking stock.
 #'

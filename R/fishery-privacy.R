@@ -163,7 +163,7 @@ rule_of_five.leadline_trajectory <- function(x, totals = FALSE, minimum = 5, ...
   few <- withheld_years(x$year, x$estimate, x$contributors, totals, minimum)
   if (all(few)) abort_all_withheld()
   x$withheld <- sort(c(x[["withheld"]], x$year[few]))
-  for (name in c("year", "estimate", "lower", "upper", "se")) x[[name]] <- x[[name]][!few]
+  for (name in c("year", "estimate", "lower", "upper", "se", "se_trend")) x[[name]] <- x[[name]][!few]
   x$draws <- x$draws[, !few, drop = FALSE]
   x$contributors <- x$contributors[x$contributors$year %in% x$year, ]
   x$fit <- NULL

@@ -90,3 +90,15 @@ test_that("a catch-rate model answers the verbs", {
   expect_bilingual_figure(fit)
   expect_bilingual_figure(fit, "residuals")
 })
+
+test_that("a production model's index leaves out the error that all years share", {
+  logbook <- expand.grid(year = 2015:2024, vessel = 1:12, trip = 1:4)
+  logbook$fleet <- logbook$vessel > 6
+  logbook$cpue <- withr::with_seed(1, stats::rlnorm(480, sin(logbook$year) + logbook$fleet, 0.4))
+  index <- standardize_cpue(with_owners(logbook), effects = c("vessel", "fleet"), seed = 1)
+  expect_gt(min(index$se / index$estimate), 0.3)
+  # The design is balanced, with 48 records a year.
+  expect_equal(read_index(index, 2015:2024, "index", NULL)$se_log, rep(index$fit$sigma / sqrt(48), 10))
+  index$contributors$vessel[1] <- 2L
+  expect_length(suppressMessages(rule_of_five(index))$se_trend, 9)
+})
