@@ -44,6 +44,7 @@ fit_length_weight <- function(fish, tows = NULL, by = "year", depth = TRUE, fiel
     columns = unique(c(by, if (field == "yearly") "year", if (depth) "depth"))
   )
   table <- sample_table(fish, NULL, c("length", "weight", if (!is.null(tows)) c("year", "tow")), "fish", call)
+  warn_grouped_fish(fish)
   rows <- weight_covariates(model, fish, tows, "fish", call)
   rows$length <- size_column(table, "length")
   rows$log_weight <- log(size_column(table, "weight"))
@@ -75,6 +76,17 @@ fit_length_weight <- function(fish, tows = NULL, by = "year", depth = TRUE, fiel
     )
   }
   fit
+}
+
+# A belly bag's table gives the weight of a whole row.
+warn_grouped_fish <- function(fish) {
+  name <- intersect(names(fish), length_columns$count)[1]
+  if (!is.na(name) && !all(fish[[name]] %in% c(1, NA))) {
+    cli::cli_warn(c(
+      "{.field {name}} in {.arg fish} is not used: each row is taken as one animal.",
+      i = "If {.field weight} is that of the whole row, divide it by {.field {name}}. Then remove that column."
+    ), class = "leadline_unused_column")
+  }
 }
 
 weight_mesh <- function(rows, n_knots, call) {

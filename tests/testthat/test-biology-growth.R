@@ -107,3 +107,11 @@ test_that("fits saved in format 1 still answer", {
   }
   expect_length(fits, 4)
 })
+
+test_that("a length-weight fit says that it does not use counts", {
+  fish <- data.frame(length = 6:25, count = 20:1)
+  fish$weight <- fish$count * 6e-4 * fish$length^3
+  fit <- function(fish) fit_length_weight(fish, by = "none", depth = FALSE, field = "none")
+  expect_warning(fit(fish), "one animal", class = "leadline_unused_column")
+  expect_no_warning(fit(transform(fish, count = 1)))
+})
