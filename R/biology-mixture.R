@@ -22,7 +22,8 @@
 #' @param fixed_means Whether to hold the modes at `means`.
 #' @param tows A data frame with `year`, `tow` and any `stratum` for every tow, empty ones included.
 #' @param strata A data frame with `stratum` and `area` in km².
-#' @param bin_width The width of the classes. By default, the step in which lengths were recorded.
+#' @param bin_width The width of the classes. By default, the step in which lengths were recorded. Years
+#'   recorded in a coarser step than the rest are an error where shared classes would shift their modes.
 #' @param length_at Whether a recorded length is the `"middle"` of its class or its `"lower"` limit.
 #' @param sample_size The effective number of animals measured in a year. By default it is the sum of
 #'   the counts, and unknown for densities or stratified numbers.
@@ -48,7 +49,9 @@ fit_mixture <- function(lengths, means, sd = 0.9, family = c("normal", "lognorma
   if (!is.null(sample_size)) check_number(sample_size, min = 1)
   samples <- read_length_samples(lengths, tows, strata, call)
   rows <- samples$rows
-  classes <- length_classes(rows$length, bin_width, check_choice(length_at, c("middle", "lower")), call)
+  length_at <- check_choice(length_at, c("middle", "lower"))
+  classes <- length_classes(rows$length, bin_width, length_at, call)
+  refuse_coarser_years(rows, classes, length_at, call)
   if (any(means < min(classes$edges) / 2 | means > 2 * max(classes$edges))) {
     abort_input(c(
       "{.arg means} must be near the lengths, which run from {min(rows$length)} to {max(rows$length)}.",
@@ -97,10 +100,11 @@ starting_spreads <- function(model, rows) {
 
 max_length_classes <- 5000
 
+is_multiple <- function(x, step) all(abs(x / step - round(x / step)) < 1e-4)
+
 # The `edges` of even classes that cover the lengths, and each length's `class`.
 length_classes <- function(size, width, length_at, call) {
   if (!is.null(width)) check_number(width, above = 0, arg = "bin_width", call = call)
-  is_multiple <- function(x, step) all(abs(x / step - round(x / step)) < 1e-4)
   distinct <- unique(signif(sort(unique(size)), 10))
   # A sparse sample may have no two lengths in neighbouring classes.
   steps <- if (length(distinct) > 1) min(diff(distinct)) / 1:5
@@ -117,7 +121,30 @@ length_classes <- function(size, width, length_at, call) {
     abort_input("{.arg bin_width} must be a multiple of the lengths' own step, {signif(step, 6)}.", call = call)
   }
   class <- as.integer(floor((size - min(size)) / width + 1e-6)) + 1L
-  list(edges = min(size) - (length_at == "middle") * step / 2 + width * 0:max(class), class = class)
+  list(edges = min(size) - (length_at == "middle") * step / 2 + width * 0:max(class), class = class, step = step)
+}
+
+# All years share one set of classes, which can shift those measured to a coarser step by up to half of it.
+refuse_coarser_years <- function(rows, classes, length_at, call) {
+  width <- diff(classes$edges[1:2])
+  middle <- length_at == "middle"
+  if (middle && width < 1.5 * classes$step) {
+    return(invisible())
+  }
+  steps <- vapply(split(rows$length, rows$year), function(size) {
+    distinct <- unique(signif(sort(unique(size)), 10))
+    own <- min(diff(distinct), Inf)
+    # A few lengths can fall on a coarser step by chance.
+    coarser <- own > 1e-5 * max(size) && (classes$step / own)^(length(distinct) - 2) < 1e-4 &&
+      length(distinct) > 4 && is_multiple(distinct - distinct[1], own)
+    if (coarser && !is_multiple(c(width, distinct[1] - middle * own / 2 - classes$edges[1]), own)) own else 0
+  }, 0)
+  if (any(steps > 0)) {
+    abort_input(c(
+      "The lengths of {format_years(as.integer(names(which(steps > 0))))} are in coarser steps than the others.",
+      i = "Their modes would be shifted. Put every year in steps of {signif(max(steps), 6)}, or fit those years apart."
+    ), call = call)
+  }
 }
 
 # Adds one year's data and errors to its estimates. `covariance` is of the proportions, means and SDs.

@@ -93,3 +93,11 @@ test_that("bad lengths and settings are refused", {
   expect_refusal(fit_mixture(sizes, 12, strata = shrimp$strata), "needs `tows`")
   expect_warning(maximum_length(data.frame(year = 2024, tow = 1:2, length = 9:10, nb = 0:1)), "in nb")
 })
+
+test_that("years measured to a coarser step are refused where their modes would shift", {
+  size <- stats::qnorm(stats::ppoints(500), rep(c(10, 15), each = 500), 0.9)
+  lengths <- function(cut) data.frame(year = rep(2023:2024, each = 1000), length = c(cut(size), cut(size * 10) / 10))
+  expect_match(error_text(fit_mixture(lengths(floor), c(9, 15), length_at = "lower")), "2023 are in coarser steps")
+  expect_match(error_text(fit_mixture(lengths(round), c(9, 15), bin_width = 1)), "steps of 1,")
+  expect_equal(abundance_at_age(fit_mixture(lengths(round), c(9, 15)))$mean_length, c(10, 15, 10, 15), tolerance = 0.01)
+})
