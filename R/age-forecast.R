@@ -74,6 +74,7 @@ age_conditions <- function(fit, average, average_years, call, draws = TRUE, yiel
   years <- if (is.null(average_years)) {
     utils::tail(model$years, check_count(average, max = length(model$years), call = call))
   } else {
+    if (!isTRUE(average == 3)) abort_input("Give {.arg average} or {.arg average_years}, not both.", call = call)
     check_fit_years(average_years, fit, "average_years", call)
   }
   by_age <- function(values) matrix(values, length(model$ages))[, model$years %in% years, drop = FALSE]

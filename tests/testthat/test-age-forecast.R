@@ -120,6 +120,7 @@ test_that("the years that are averaged move with a peel, and named ones must be 
   expect_equal(project(peeled, f = 0.2, average = 5), project(peeled, f = 0.2, average_years = 2017:2021))
   expect_equal(project(peeled, f = 0.2)$years, 2022)
   expect_error(f_spr(peeled, average_years = 2020:2024), "2022-2024, outside", class = "leadline_bad_input")
+  expect_error(f_spr(peeled, average = 5, average_years = 2020), "not both", class = "leadline_bad_input")
   expect_error(project(peeled, f = 0.2, recruitment = 2000:2010), "2000-2006, outside", class = "leadline_bad_input")
 })
 
