@@ -184,8 +184,8 @@ each survey's name with its own. \code{offsets} is a table, or \link{catchabilit
 mortality. \code{base: biology} takes the base M from the data.
 \item \code{f_ref} is a mean F, or \code{{f_spr: 0.3}} for F30\%. \code{years: all} in a reference rule is every year of the fit.
 \item Under the \code{models} of \code{fit_age_models}, each name has the parts that differ from \code{age_model}, and a part
-is replaced whole. Or give \link{cod_3ps_models}. They share the \code{peel} and \code{without} of \code{fit_age}, and are
-compared with the assessment's own model, which is called \code{base}.
+is replaced whole. Or give \link{cod_3ps_models}. They share the \code{peel} and \code{without} of \code{fit_age}, and any
+of its \code{fixed} terms that they have. They are compared with the assessment's own model, called \code{base}.
 \item The \code{reporting_covariance} of \code{fit_tagging} is a table with \code{year}, and a column named by each year.
 \item With \code{fit_surba} in place of \code{fit_age}, the other sections are the data, \code{reference_points} and \code{retro}.
 }

@@ -36,7 +36,8 @@ fit_mixture(
 
 \item{strata}{A data frame with \code{stratum} and \code{area} in km².}
 
-\item{bin_width}{The width of the classes. By default, the step in which lengths were recorded.}
+\item{bin_width}{The width of the classes. By default, the step in which lengths were recorded. Years
+recorded in a coarser step than the rest are an error where shared classes would shift their modes.}
 
 \item{length_at}{Whether a recorded length is the \code{"middle"} of its class or its \code{"lower"} limit.}
 
@@ -71,7 +72,8 @@ primiparous, multiparous and ovigerous are female.
 
 With a \code{tow} column, errors come from the differences between tows. With \code{tows}, a tow that has no
 row in \code{lengths} was empty, and one whose number is \code{NA} was not measured and is left out with a
-warning. With \code{strata} too, each tow stands for an equal share of its stratum's area.
+warning. Empty tows stay in, so leaving out tows that had a catch makes abundance too low. With \code{strata}
+too, each tow stands for an equal share of its stratum's area.
 }
 
 \examples{

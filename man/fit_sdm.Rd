@@ -107,7 +107,8 @@ or a factor. Other factors follow their levels, and other text the alphabet.}
 the spatial field, which \code{spatial} turns on or off.}
 
 \item{weights, offset}{A number for each row, or the name of a column. Weights multiply each row's
-log density; for a binomial proportion they are the trials.}
+log density; for a binomial proportion they are the trials. With \code{cbind(successes, failures)} they multiply
+the trials, so the log-likelihood differs from that of \code{\link[=glm]{glm()}} by a constant.}
 
 \item{extra_time}{Times without data at which to have random effects, for gaps or forecasts.}
 

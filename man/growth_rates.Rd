@@ -66,7 +66,8 @@ primiparous, multiparous and ovigerous are female.
 
 With a \code{tow} column, errors come from the differences between tows. With \code{tows}, a tow that has no
 row in \code{lengths} was empty, and one whose number is \code{NA} was not measured and is left out with a
-warning. With \code{strata} too, each tow stands for an equal share of its stratum's area.
+warning. Empty tows stay in, so leaving out tows that had a catch makes abundance too low. With \code{strata}
+too, each tow stands for an equal share of its stratum's area.
 }
 
 \examples{

@@ -29,7 +29,8 @@ with \code{NA} where the other applies.}
 then drawn at random.}
 
 \item{last_catch}{The catch of the fit's last year, to replace its F. Give it when that year has a
-survey but no catch, as its F is then only a guess.}
+survey but no catch, as its F is then only a guess. Where that year's catch has no weight at an age,
+or one of zero, it takes the mean.}
 
 \item{...}{Not used.}
 }

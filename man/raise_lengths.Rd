@@ -15,8 +15,8 @@ raise_lengths(lengths, tows, length_weight)
 of \eqn{a L^b}.}
 }
 \value{
-\code{lengths} with \code{density} in place of \code{count}. A tow with a catch and no sample gets a row
-whose density is \code{NA}.
+\code{lengths} with \code{density} in place of \code{count}. A tow with no sample gets one row with no length.
+Its density is \code{NA} if the tow had a catch, and 0 if it was empty, as \code{\link[=stratified_index]{stratified_index()}} needs.
 }
 \description{
 Usually only part of a tow's catch is measured. This scales each tow's length frequency so that its
@@ -31,7 +31,8 @@ primiparous, multiparous and ovigerous are female.
 
 With a \code{tow} column, errors come from the differences between tows. With \code{tows}, a tow that has no
 row in \code{lengths} was empty, and one whose number is \code{NA} was not measured and is left out with a
-warning. With \code{strata} too, each tow stands for an equal share of its stratum's area.
+warning. Empty tows stay in, so leaving out tows that had a catch makes abundance too low. With \code{strata}
+too, each tow stands for an equal share of its stratum's area.
 }
 
 \examples{

@@ -44,7 +44,7 @@ sdmTMB_simulate(
 \item{time}{The name of the column of times. Numbers are in their own order, even if held as text
 or a factor. Other factors follow their levels, and other text the alphabet.}
 
-\item{B}{A coefficient for each column of the formula's model matrix.}
+\item{B}{A coefficient for each column of the formula's model matrix: in their order, or with all their names.}
 
 \item{range}{The distance at which correlation falls to about 0.14. With two, the spatial range is
 first and the spatiotemporal one second.}

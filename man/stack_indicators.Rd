@@ -29,8 +29,8 @@ reports give those indicators their English or French names. Any other name is s
 }
 \details{
 The temperatures are the user's own series. \code{predation}, \code{key_predators}, \code{snow_crab_recruitment} and \code{bycatch}
-are a \code{\link[=stratified_index]{stratified_index()}} of the surveys that catch them, and \code{survey_cv} is the \code{cv} of the shrimp's. The table
-keeps snow crab recruitment, one year late, though the document's text drops it.
+are a \code{\link[=stratified_index]{stratified_index()}} of the surveys that catch them, and \code{survey_cv} takes the \code{cv} of the shrimp's. The
+table keeps snow crab recruitment, one year late, though the document's text drops it.
 
 A series made from logbooks or port samples goes through \code{\link[=rule_of_five]{rule_of_five()}}. A year that is withheld has no value,
 and so counts in no cut or summary. That cannot be done for a plain table.

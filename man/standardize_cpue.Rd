@@ -91,6 +91,9 @@ year's level 84\%.
 index is the prediction at the \code{reference} levels. Its draws and limits stop at zero.
 }
 
+A lognormal model's series also holds \code{se_trend}: the standard error of each year's log, without the error
+that all years share. \code{\link[=fit_production]{fit_production()}} takes that as the index's \code{se_log}, since catchability absorbs the rest.
+
 Neither model allows for gear that improves over time, or for a fleet that keeps its rate up by
 following a shrinking stock.
 }
