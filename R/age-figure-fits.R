@@ -148,7 +148,7 @@ age_figure_blocks <- function(fit, lang, by_age = TRUE, unit = NULL) {
   rows <- fit$model$observations
   surveys <- setdiff(unique(rows$fleet), c("catch", "landings"))
   block <- function(type, height, key = type, fleet = NULL) {
-    caption <- translate(paste0("figure_caption_", key), lang, name = fleet)
+    caption <- translate(paste0("figure_caption_", key), lang, name = fleet_labels(fleet, lang))
     figure_block(autoplot(fit, type, fleet = fleet, unit = unit, lang = lang), caption, min(8.5, height))
   }
   panels_high <- function(fleet) {

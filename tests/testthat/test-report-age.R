@@ -208,6 +208,8 @@ test_that("the framework's surveys have their French names in the figures of the
   figures <- report_figures(example_result("cod-3ps"), lang = "fr")
   subtitles <- unlist(lapply(figures, function(figure) figure$labels$subtitle))
   expect_equal(intersect(c("Gillnet", "Filet maillant", "Longline", "RV"), subtitles), "Filet maillant")
+  captions <- vapply(named_blocks(example_result("cod-3ps"), "figure", "fr"), `[[`, "", "caption")
+  expect_no_match(captions, "Gillnet|Longline")
 })
 
 test_that("every kind of parameter has its name in the report", {
