@@ -59,6 +59,11 @@ without_row_names <- function(table) {
   table
 }
 
+# An interrupt that lands while cli is drawing can break its clean-up, and so come out as an obscure error.
+advance_bar <- function(bar, ...) {
+  suspendInterrupts(cli::cli_progress_update(id = bar, ...))
+}
+
 # Waits for work that Rust does on another thread. An interrupt or an error stops the work.
 run_job <- function(start, label, failed, call = rlang::caller_env()) {
   job <- call_core(start, failed, call)
@@ -76,7 +81,7 @@ run_job <- function(start, label, failed, call = rlang::caller_env()) {
       bar <- cli::cli_progress_bar(label, format = "{cli::pb_spin} {cli::pb_name}step {cli::pb_current}")
     }
     if (!is.null(bar)) {
-      cli::cli_progress_update(id = bar, set = state$steps)
+      advance_bar(bar, set = state$steps)
     }
   }
 }

@@ -52,7 +52,7 @@ run_batch <- function(cases, work, label, checkpoint = NULL, key = NULL, globals
   finish <- function(number, outcome) {
     outcomes[[number]] <<- outcome
     if (is.null(outcome$error)) store$write(number, outcome)
-    cli::cli_progress_update(id = bar)
+    advance_bar(bar)
   }
   if (parallel && has_batch_workers()) {
     withr::with_preserve_seed(run_on_workers(cases, waiting, work, seeds, globals, finish))

@@ -68,7 +68,7 @@ sample_production <- function(spec, control, seed, call) {
       bar <- cli::cli_progress_bar("Sampling", total = state$planned, auto_terminate = FALSE)
     }
     if (!is.null(bar)) {
-      cli::cli_progress_update(id = bar, set = state$draws, total = state$planned, force = TRUE)
+      advance_bar(bar, set = state$draws, total = state$planned, force = TRUE)
     }
   }
 }
