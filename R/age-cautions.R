@@ -68,10 +68,9 @@ warn_if_age_data_are_misread <- function(arguments, model) {
   single <- fitted$fleet %in% names(Filter(function(part) !part$plus_group, parts)) & !fitted$age %in% oldest
   warn_if_plus_is_single(data, fitted[single, ], "Use {.code survey_at_age(plus_group = TRUE)} for it.")
 
-  sized_by <- if (is.null(model$spec$landings)) "catch" else "landings"
   # Those of the peeled years are not the fit's concern.
   catch <- data$catch[!is.na(data$catch$catch) & data$catch$year %in% model$years, ]
-  closed <- setdiff(catch$year, c(catch$year[catch$catch > 0], rows$year[rows$fleet == sized_by]))
+  closed <- setdiff(catch$year, c(catch$year[catch$catch > 0], sized_catch_years(model)))
   if (length(closed)) {
     cli::cli_warn(c(
       "Nothing was caught in {format_years(closed)}, but the model takes that catch as unknown, and goes on fishing.",

@@ -153,11 +153,13 @@ age_future <- function(fit, count, average = 3, average_years = NULL, recruitmen
   c(future, list(first_year = max(model$years) + 1L, id = fit$id, last_f = future$start$f))
 }
 
-# A composition says nothing of the size of the catch.
-last_catch_year <- function(model) {
+# The years in which the size of the catch is fitted. A composition says nothing of it.
+sized_catch_years <- function(model) {
   sized_by <- if (is.null(model$spec$landings)) "catch" else "landings"
-  max(model$observations$year[model$observations$fleet == sized_by])
+  model$observations$year[model$observations$fleet == sized_by]
 }
+
+last_catch_year <- function(model) max(sized_catch_years(model))
 
 # Each draw's way through the fit's last year, at its own F or to a `catch`.
 finish_last_year <- function(schedule, draws, catch) {
