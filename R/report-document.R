@@ -64,7 +64,7 @@ blocks_as_markdown <- function(title, blocks, lang, folder) {
     caption <- function() {
       as_markdown(translate(paste0("numbered_", block$type), lang, n = number, text = block$caption))
     }
-    on.exit(cli::cli_progress_update(id = bar))
+    on.exit(advance_bar(bar))
     c("", switch(block$type,
       heading = paste(strrep("#", block$level), as_markdown(block$text)),
       text = as_markdown(block$text),

@@ -49,7 +49,7 @@ simulate.leadline_sdm <- function(object, nsim = 1, seed = NULL, type = c("mle-e
   found <- matrix(0, nrow(rows$data), nsim)
   # Batches bound the memory, and let an interrupt through.
   batch <- max(1, 1e6 %/% max(nrow(found), length(fit$estimate$latent)))
-  cli::cli_progress_bar("Simulating", total = nsim)
+  bar <- cli::cli_progress_bar("Simulating", total = nsim)
   with_optional_seed(seed, {
     shared <- if (type == "mle-eb") estimated_values(fit) else if (samples == "single") conditional_draws(fit, 1, call)
     for (columns in split(seq_len(nsim), (seq_len(nsim) - 1) %/% batch)) {
@@ -57,7 +57,7 @@ simulate.leadline_sdm <- function(object, nsim = 1, seed = NULL, type = c("mle-e
       values <- if (is.null(shared)) conditional_draws(fit, count, call) else shared[, rep(1, count), drop = FALSE]
       if (renew) values <- renew_effects(fit, values, call)
       found[, columns] <- draw_observations(fit, rows, values, trials, model, observation_error, call)
-      cli::cli_progress_update(inc = count)
+      advance_bar(bar, inc = count)
     }
   })
   found <- structure(found, type = type, mle_mvn_samples = samples)
