@@ -7,16 +7,17 @@ assess_production <- function(given, sections, context) {
   at_place(context, "reference_points", {
     check_choice(points$quantity, production_status_quantities, "quantity", call = NULL)
   })
+  settings <- sections(points)
   for (name in intersect(c("catch_advice", "evaluate_rules"), names(given))) {
-    at_place(context, name, refuse_rules_of_unknown_ratio(sections(points)[[name]][["rules"]], points$quantity))
+    at_place(context, name, refuse_rules_of_unknown_ratio(settings[[name]][["rules"]], points$quantity))
   }
   diagnostics <- intersect(c("retro", "prior_sensitivity"), names(given))
   result <- c(
     list(fit = fit, points = points, status = stock_status(fit, points)),
-    advise_from_settings(sections(points)$catch_advice, fit, "b_bmsy", context),
+    advise_from_settings(settings$catch_advice, fit, "b_bmsy", context),
     list(outlook = stock_status(project(fit, catch = 0), points)),
     Map(function(name) run_section(name, given[[name]], context, list(fit = fit)), diagnostics),
-    trial_from_settings(sections(points), fit, points, context)
+    trial_from_settings(settings, fit, points, context)
   )
   if (!is.null(result$retro) && !is.null(fit$model$productivity)) {
     result$productivity_skill <- at_place(context, "retro", productivity_skill(result$retro))
